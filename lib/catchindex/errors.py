@@ -1,0 +1,36 @@
+"""Every exception and warning that catchindex raises on purpose."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class CatchIndexError(ValueError):
+    """Bad input. The message names the cause and the remedy; commands exit with status 2."""
+
+
+class StudyError(CatchIndexError):
+    """A study file or a keyword argument is wrong."""
+
+
+class DataError(CatchIndexError):
+    """A data file cannot be read, or holds values that would give a wrong index."""
+
+
+class NotEstimableError(Exception):
+    """The data cannot support the model. The series keeps its nominal table and reports this reason."""
+
+
+class CatchIndexWarning(UserWarning):
+    """The run went on, but its user should know."""
+
+
+def suggest(name: object, valid: Iterable[object]) -> str:
+    """Name the valid name nearest to `name`, or list the first few when none is near."""
+    by_folded = {str(option).casefold(): str(option) for option in valid}
+    near = difflib.get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.5)
+    if near:
+        return f'Did you mean "{by_folded[near[0]]}"?'
+    if not by_folded:
+        return "There is none to choose from."
+    shown = ", ".join(f'"{option}"' for option in list(by_folded.values())[:12])
+    return f"Choose from {shown}{', ...' if len(by_folded) > 12 else '.'}"

@@ -1,0 +1,86 @@
+"""The sets of one series, with an account of every row that is not among them."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from catchindex.arrays import Floats, Integers, Mask
+
+
+@dataclass(frozen=True)
+class Source:
+    """One input file, and how it was read."""
+
+    name: str
+    role: str  # "sets" or "catches"
+    rows: int
+    sha256: str
+    read_as: str
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """Where each set came from, and why some were excluded."""
+
+    sources: tuple[Source, ...] = ()
+    # One line for each row of the sets table: file, row (as an editor numbers it), set (its number).
+    origin: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["file", "row", "set"]))
+    # Reason, and the numbers of the sets excluded for it.
+    excluded_sets: tuple[tuple[str, Integers], ...] = ()
+    # Rows whose catch was not counted, though no set was lost: file, row, reason.
+    uncounted: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["file", "row", "reason"]))
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Sets:
+    """One entry for each set. Year, catch (>= 0) and effort (> 0) are never missing; variables may be."""
+
+    year: Integers
+    catch: Floats
+    effort: Floats
+    variables: pd.DataFrame  # a categorical column for each factor, a float column for each covariate
+    number: Integers  # each set's number in the ledger
+    ledger: Ledger = field(default_factory=Ledger)
+    unit: str = "catch per set"
+
+    def __len__(self) -> int:
+        return len(self.year)
+
+    def take(self, rows: Integers) -> "Sets":
+        """The sets at these positions, with no entry in the ledger: for resampling and what-if fits."""
+        return replace(
+            self,
+            year=self.year[rows],
+            catch=self.catch[rows],
+            effort=self.effort[rows],
+            variables=self.variables.iloc[rows].reset_index(drop=True),
+            number=self.number[rows],
+        )
+
+    def exclude(self, where: Mask, reason: str) -> "Sets":
+        """These sets without those at `where`, which the ledger counts under `reason`."""
+        if not where.any():
+            return self
+        entries = (*self.ledger.excluded_sets, (reason, self.number[where]))
+        return replace(self.take(np.flatnonzero(~where)), ledger=replace(self.ledger, excluded_sets=entries))
+
+    def excluded(self) -> pd.DataFrame:
+        """Every row that was excluded or not counted: file, row, reason."""
+        origin = self.ledger.origin
+        lost = [
+            origin.loc[origin["set"].isin(numbers), ["file", "row"]].assign(reason=reason)
+            for reason, numbers in self.ledger.excluded_sets
+        ]
+        return pd.concat([*lost, self.ledger.uncounted], ignore_index=True)
+
+    def accounting(self) -> pd.DataFrame:
+        """Rows read, excluded by reason and used: item, rows, sets."""
+        rows_of = np.bincount(self.ledger.origin["set"].to_numpy(dtype=int))
+        lines = [("Read", int(rows_of.sum()), len(rows_of))]
+        for reason, numbers in self.ledger.excluded_sets:
+            lines.append((f"Excluded: {reason}", int(rows_of[numbers].sum()), len(numbers)))
+        lines.append(("Used", int(rows_of[self.number].sum()), len(self)))
+        return pd.DataFrame(lines, columns=["item", "rows", "sets"])
