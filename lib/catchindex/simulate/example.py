@@ -1,0 +1,113 @@
+"""A small table of longline sets, for the tutorial and for tests of the statistics."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit
+
+from catchindex.errors import StudyError, suggest
+
+Distribution = Literal["lognormal", "poisson", "gamma"]
+
+# Effects act on the logit of a positive set, and at half strength on ln CPUE. Each factor's sum to zero.
+AREAS = {"Bay": -0.9, "Inlet": -0.3, "Reef": 0.3, "Shelf": 0.9}
+SEASONS = {"Spring": -0.4, "Summer": 0.5, "Fall": -0.1}
+SALINITY_MEAN, SALINITY_SD, SALINITY_SLOPE = 30.0, 3.0, 0.1
+POSITIVE_CPUE = 0.08
+POSITIVE_CV = 0.6
+SETS_PER_TRIP = 4
+
+
+def true_index(
+    *, years: Iterable[int] = range(2011, 2021), proportion_positive: float = 0.4, trend: float = -0.08
+) -> pd.DataFrame:
+    """The index that `simulate_sets` draws from, given the same three arguments.
+
+    `index` is the expected catch per hook-hour with every other effect at zero, which LS-means with equal
+    weights estimate. Other weights change its level and leave `scaled_index` as it is.
+    """
+    year = np.array(sorted(set(years)), dtype=int)
+    if not len(year):
+        raise StudyError("years is empty: give at least one year.")
+    if not 0 < proportion_positive <= 1:
+        raise StudyError(f"proportion_positive is {proportion_positive}: it must be above 0 and at most 1.")
+    effect = trend * (year - year.mean())
+    p, cpue = expit(logit(proportion_positive) + effect), POSITIVE_CPUE * np.exp(effect / 2)
+    return pd.DataFrame(
+        {
+            "year": year,
+            "proportion_positive": p,
+            "positive_cpue": cpue,
+            "index": p * cpue,
+            "scaled_index": p * cpue / np.mean(p * cpue),
+        }
+    )
+
+
+def simulate_sets(
+    seed: int = 1,
+    *,
+    years: Iterable[int] = range(2011, 2021),
+    sets_per_year: int = 120,
+    proportion_positive: float = 0.4,
+    trend: float = -0.08,
+    distribution: Distribution = "lognormal",
+    interaction_sd: float = 0.0,
+    drift: float = 0.0,
+) -> pd.DataFrame:
+    """Simulate sets with the columns Year, Area, Season, Salinity, Hooks, Soak, Trip and Catch.
+
+    `proportion_positive` holds for an average set in the middle year. `trend` is the yearly change in its
+    logit; ln CPUE of positive sets changes by half as much. `distribution` is that of a positive catch:
+    "poisson" gives counts, the others weights. `interaction_sd` is the SD of a year x area effect in each
+    part. A `drift` above 0 moves effort from poor areas to rich ones over the years, so that the nominal
+    index misleads; 1 is strong. Trips group sets of one year and have no effect. See `true_index`.
+    """
+    if distribution not in ("lognormal", "poisson", "gamma"):
+        raise StudyError(f"distribution: {suggest(distribution, ['lognormal', 'poisson', 'gamma'])}")
+    if sets_per_year < 1 or interaction_sd < 0:
+        raise StudyError("sets_per_year must be at least 1, and interaction_sd at least 0.")
+    truth = true_index(years=years, proportion_positive=proportion_positive, trend=trend)
+    rng = np.random.default_rng(seed)
+    year = np.repeat(np.arange(len(truth)), sets_per_year)
+    n = len(year)
+
+    area_effects = np.array(list(AREAS.values()))
+    preference = drift * np.outer(np.linspace(-1.5, 1.5, len(truth))[year], area_effects)
+    area = np.argmax(preference + rng.gumbel(size=preference.shape), axis=1)
+    season = rng.integers(len(SEASONS), size=n)
+    salinity = rng.normal(SALINITY_MEAN, SALINITY_SD, n).round(1)
+    hooks, soak = rng.choice([100, 150, 200], n), rng.uniform(1, 2, n).round(2)
+
+    effect = area_effects[area] + np.array(list(SEASONS.values()))[season]
+    effect += SALINITY_SLOPE * (salinity - SALINITY_MEAN)
+    interaction = rng.normal(0, interaction_sd, (2, len(truth), len(AREAS)))[:, year, area]
+    p = expit(logit(truth["proportion_positive"].to_numpy())[year] + effect + interaction[0])
+    mean = truth["positive_cpue"].to_numpy()[year] * np.exp(effect / 2 + interaction[1]) * hooks * soak
+    positive = rng.random(n) < p
+
+    if distribution == "poisson":
+        # A positive set holds at least one animal; the shift keeps the mean.
+        catch = 1 + rng.poisson(np.maximum(mean - 1, 0))
+    elif distribution == "gamma":
+        catch = rng.gamma(POSITIVE_CV**-2, mean * POSITIVE_CV**2).round(3)
+    else:
+        variance = np.log1p(POSITIVE_CV**2)
+        catch = rng.lognormal(np.log(mean) - variance / 2, np.sqrt(variance)).round(3)
+
+    calendar = truth["year"].to_numpy()[year]
+    trip = np.arange(n) % sets_per_year // SETS_PER_TRIP + 1
+    return pd.DataFrame(
+        {
+            "Year": calendar,
+            "Area": np.array(list(AREAS))[area],
+            "Season": np.array(list(SEASONS))[season],
+            "Salinity": salinity,
+            "Hooks": hooks,
+            "Soak": soak,
+            "Trip": [f"{y}-{t:03d}" for y, t in zip(calendar, trip, strict=True)],
+            "Catch": catch * positive,
+        }
+    )
