@@ -34,3 +34,9 @@ def suggest(name: object, valid: Iterable[object]) -> str:
         return "There is none to choose from."
     shown = ", ".join(f'"{option}"' for option in list(by_folded.values())[:12])
     return f"Choose from {shown}{', ...' if len(by_folded) > 12 else '.'}"
+
+
+def first_few(items: Iterable[object], most: int = 6) -> str:
+    """List items in a message, cut short where there are many."""
+    names = [str(item) for item in items]
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

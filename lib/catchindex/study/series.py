@@ -65,6 +65,7 @@ class Series(Table):
     random_choice: Literal["laplace", "pseudo"] = "laplace"
     dispersion: Literal["estimated", "fixed"] = "estimated"
     min_positives: Annotated[int, Field(ge=1)] = 1
+    max_levels: Annotated[int, Field(ge=2)] = 100
     weights: Weights | None = None
     covariance: Literal["none", "correlation", "legacy"] = "none"
     limits: Literal["lognormal", "symmetric"] = "lognormal"

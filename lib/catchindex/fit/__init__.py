@@ -1,0 +1,1 @@
+"""The one solver: weighted normal equations on a sparse design of collapsed cells."""

@@ -1,0 +1,136 @@
+"""Rows of a model, and their collapse to the sufficient statistics of each distinct design row."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from catchindex.arrays import Floats, Integers, Mask
+from catchindex.fit.families import Family
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A factor or a covariate with no missing value, as codes into its levels or its distinct numbers."""
+
+    codes: Integers
+    levels: NDArray[Any]
+    is_factor: bool
+
+    @classmethod
+    def of(cls, column: pd.Series) -> "Variable":
+        """A categorical column is a factor; any other is a covariate."""
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            return cls(column.cat.codes.to_numpy(dtype=np.intp), column.cat.categories.to_numpy(), True)
+        return cls(*pd.factorize(column.to_numpy(dtype=float)), False)
+
+    def take(self, rows: Integers | Mask) -> "Variable":
+        return Variable(self.codes[rows], self.levels, self.is_factor)
+
+    @property
+    def values(self) -> NDArray[Any]:
+        return self.levels[self.codes]
+
+    def present(self) -> "Variable":
+        """The same variable without the levels that have no row."""
+        codes, used = compact(self.codes, len(self.levels))
+        return Variable(codes, self.levels[used], self.is_factor)
+
+
+def compact(codes: Integers, size: int) -> tuple[Integers, Integers]:
+    """Renumber `codes` from 0 with no gap; also give the old code of each new one."""
+    if size > 8 * len(codes) + 1000:
+        return pd.factorize(codes)
+    used = np.bincount(codes, minlength=size) > 0
+    return (np.cumsum(used) - 1)[codes], np.flatnonzero(used)
+
+
+def combine(variables: Iterable[Variable], length: int) -> tuple[Integers, int]:
+    """Number the distinct combinations of `variables` from 0; also give their count."""
+    key: Integers = np.zeros(length, dtype=np.intp)
+    size = 1
+    for variable in variables:
+        if size * len(variable.levels) > 2**62:
+            key, used = compact(key, size)
+            size = len(used)
+        key = key * len(variable.levels) + variable.codes
+        size *= len(variable.levels)
+    key, used = compact(key, size)
+    return key, len(used)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Groups of rows that share their variables. Single rows are cells too."""
+
+    family: Family
+    variables: dict[str, Variable]
+    count: Floats  # rows
+    weight: Floats  # sum of prior weights
+    y: Floats  # weighted mean response
+    within: Floats  # weighted sum of squares about y
+    least_loss: Floats  # sum over rows: the deviance's constant
+    log_weight: Floats  # sum over rows: the restricted likelihood's constant
+
+    @classmethod
+    def of_rows(
+        cls, family: Family, variables: dict[str, Variable], y: Floats, weight: Floats | None = None
+    ) -> "Cells":
+        ones = np.ones(len(y))
+        weight = ones if weight is None else weight
+        return cls(
+            family, variables, ones, weight, y, np.zeros(len(y)), weight * family.least_loss(y), np.log(weight)
+        )
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    @property
+    def n(self) -> int:
+        return round(self.count.sum())
+
+    def take(self, rows: Integers | Mask) -> "Cells":
+        variables = {name: variable.take(rows) for name, variable in self.variables.items()}
+        sums = (self.count, self.weight, self.y, self.within, self.least_loss, self.log_weight)
+        return Cells(self.family, variables, *(array[rows] for array in sums))
+
+    def collapse(self, names: Iterable[str]) -> tuple["Cells", Integers]:
+        """Merge the cells that agree in the named variables; also give the new cell of each old one."""
+        variables = {name: self.variables[name] for name in names}
+        cell, size = combine(variables.values(), len(self))
+        if size == len(self):
+            return replace(self, variables=variables), np.arange(size)
+        member = np.empty(size, dtype=np.intp)
+        member[cell] = np.arange(len(self))
+        weight = np.bincount(cell, self.weight)
+        y = np.bincount(cell, self.weight * self.y) / weight
+        merged = Cells(
+            self.family,
+            {name: variable.take(member) for name, variable in variables.items()},
+            np.bincount(cell, self.count),
+            weight,
+            y,
+            np.bincount(cell, self.within + self.weight * (self.y - y[cell]) ** 2),
+            np.bincount(cell, self.least_loss),
+            np.bincount(cell, self.log_weight),
+        )
+        return merged, cell
+
+    def deviance(self, eta: Floats) -> float:
+        """The deviance of the rows, not of the cells."""
+        loss, least = self.weight @ self.family.loss(self.y, eta), self.least_loss.sum()
+        # A perfect fit leaves only rounding, which must not be mistaken for something to explain.
+        return 0.0 if loss - least < 1e-13 * (abs(least) + self.n) else float(loss - least)
+
+    def pearson(self, eta: Floats) -> float:
+        mu = self.family.mean(eta)
+        return float(((self.weight * (self.y - mu) ** 2 + self.within) / self.family.variance(mu)).sum())
+
+    def working(self, eta: Floats) -> tuple[Floats, Floats]:
+        """The working weight and the working residual of each cell."""
+        mu = self.family.mean(eta)
+        slope = self.family.slope(mu)
+        return self.weight * slope * (slope / self.family.variance(mu)), (self.y - mu) / slope

@@ -1,0 +1,45 @@
+"""The papers' comparison of mixed models: year x each retained term as a random effect, against none."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from catchindex.errors import NotEstimableError
+from catchindex.fit.cells import Cells
+from catchindex.fit.design import label
+from catchindex.fit.laplace import laplace_aic
+from catchindex.fit.model import Fit, fit
+from catchindex.study.series import YEAR, Series, Term
+
+COLUMNS = ["random", "pseudo_aic", "laplace_aic", "converged", "chosen", "note"]
+
+
+def choose_random(
+    rows: Cells, terms: Sequence[Term], always: Sequence[Term], series: Series
+) -> tuple[Fit, pd.DataFrame]:
+    """The fit with the lowest AIC, and the table of all that were tried. `always` are in every one."""
+    by_laplace = rows.family.is_discrete and series.random_choice == "laplace"
+    taken = [set(term) for term in [*terms, *always]]
+    extra = [YEAR + term for term in terms if len(term) == 1 and set(YEAR + term) not in taken]
+    lines, best, lowest, chosen = [], None, np.inf, 0
+    for random in [list(always), *([*always, term] for term in extra)]:
+        fitted, pseudo, laplace, note = None, np.nan, np.nan, ""
+        try:
+            fitted = fit(rows, terms, random, series.dispersion == "fixed")
+            pseudo = fitted.aic
+            note = "a variance is at zero" if 0 in fitted.variances.values() else ""
+            laplace = laplace_aic(fitted) if rows.family.is_discrete else np.nan
+        except NotEstimableError as error:
+            if not lines and fitted is None:
+                raise
+            note = str(error)
+        aic = laplace if by_laplace else pseudo
+        # A variance at zero ties with the simpler model, which stands.
+        if aic < lowest - 1e-3:
+            best, lowest, chosen = fitted, aic, len(lines)
+        lines.append([" + ".join(map(label, random)) or "none", pseudo, laplace, not np.isnan(aic), False, note])
+    if best is None:
+        raise NotEstimableError("none of its mixed-model formulations converges")
+    lines[chosen][4] = True
+    return best, pd.DataFrame(lines, columns=COLUMNS)

@@ -1,0 +1,39 @@
+"""Iteratively reweighted least squares, for models with fixed effects alone."""
+
+import numpy as np
+
+from catchindex.arrays import Floats
+from catchindex.errors import NotEstimableError
+from catchindex.fit.cells import Cells
+from catchindex.fit.design import Design
+from catchindex.fit.families import BINOMIAL, NORMAL
+from catchindex.fit.solver import Equations, Factorization
+
+
+def linear_predictor(
+    cells: Cells, design: Design, start: Floats | None = None, tolerance: float = 1e-9
+) -> Floats:
+    """The fitted eta of each cell. `start` must be the eta of this model or of one nested in it."""
+    family = cells.family
+    if start is None:
+        start = family.link(np.full(len(cells), np.average(cells.y, weights=cells.weight)))
+    eta, deviance = start, cells.deviance(start)
+    # Newton's method needs few steps for a logit, unless it is walking off to infinity.
+    for _ in range(40 if family is BINOMIAL else 300):
+        weights, residual = cells.working(eta)
+        equations = Equations(design, [], weights)
+        try:
+            solution = Factorization(equations, np.zeros(0)).solve(equations.project(weights * residual))
+        except np.linalg.LinAlgError:
+            break
+        step = design.times(solution.dense)
+        if family is NORMAL or np.abs(step).max() < tolerance:
+            return eta + step
+        for _ in range(60):
+            trial = cells.deviance(eta + step)
+            if trial <= deviance * (1 + 1e-11) + 1e-9:
+                break
+            step /= 2
+        eta, deviance = eta + step, trial
+    cause = ": its terms separate empty from positive sets" if family is BINOMIAL else ""
+    raise NotEstimableError(f"the fit does not converge{cause}")

@@ -1,0 +1,153 @@
+"""The final fit of one part: restricted pseudo-likelihood, as the GLIMMIX macro runs it over PROC MIXED."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from catchindex.arrays import Floats, Integers
+from catchindex.errors import NotEstimableError
+from catchindex.fit.cells import Cells
+from catchindex.fit.design import Block, Design, label, names_in
+from catchindex.fit.families import NORMAL
+from catchindex.fit.glm import linear_predictor
+from catchindex.fit.reml import Point, WorkingModel, best_ratios
+from catchindex.fit.solver import Equations
+from catchindex.study.series import Term
+
+MAX_ITERATIONS = 300
+TOLERANCE = 1e-8
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A converged fit. One that does not converge raises NotEstimableError instead."""
+
+    rows: Cells
+    cells: Cells
+    cell_of_row: Integers
+    design: Design
+    random: list[Block]
+    added_ranks: list[int]  # what each random term adds to [X Z], in the order listed
+    coefficients: Floats  # of the design's kept columns
+    eta: Floats  # of each cell, random effects included
+    point: Point
+    history: list[float]  # -2 Res LL at each iteration
+
+    @property
+    def terms(self) -> list[Term]:
+        return [block.term for block in self.design.blocks[1:]]
+
+    @property
+    def residual_df(self) -> int:
+        return self.rows.n - self.design.rank
+
+    @property
+    def dispersion(self) -> float:
+        return self.point.dispersion
+
+    @cached_property
+    def covariance(self) -> Floats:
+        rank = self.design.rank
+        return self.dispersion * self.point.factorization.inverse[:rank, :rank]
+
+    @property
+    def variances(self) -> dict[str, float]:
+        """Each random term's variance; a slope's is per squared unit of its covariate."""
+        pairs = zip(self.random, self.point.ratios, strict=True)
+        return {label(block.term): float(ratio * self.dispersion / block.scale**2) for block, ratio in pairs}
+
+    @property
+    def effects(self) -> list[Floats]:
+        """Each random term's predicted effects, on the scale of its block."""
+        return self.point.model.equations.by_term(self.point.solution)
+
+    @property
+    def minus_2_res_ll(self) -> float:
+        return self.history[-1]
+
+    @property
+    def _parameters(self) -> int:
+        # SAS does not count a variance that sits on its bound.
+        return int((self.point.ratios > 0).sum()) + self.point.model.estimate_dispersion
+
+    @property
+    def aic(self) -> float:
+        return self.minus_2_res_ll + 2 * self._parameters
+
+    @property
+    def bic(self) -> float:
+        subjects = self.random[0].size if self.random else self.residual_df
+        return self.minus_2_res_ll + self._parameters * float(np.log(subjects))
+
+    def containment_df(self, term: Term) -> int:
+        """The denominator df of a fixed effect."""
+        pairs = zip(self.random, self.added_ranks, strict=True)
+        containing = [rank for block, rank in pairs if set(term) <= set(block.term) and rank > 0]
+        return min(containing, default=self.residual_df - sum(self.added_ranks))
+
+    def estimate(self, contrasts: Floats) -> tuple[Floats, Floats]:
+        """L b and its variance; NaN where a row of L is not estimable."""
+        kept = contrasts[:, self.design.kept]
+        blank = np.where(self.design.is_estimable(contrasts), 0.0, np.nan)
+        return kept @ self.coefficients + blank, np.einsum("ij,ij->i", kept @ self.covariance, kept) + blank
+
+
+def fit(rows: Cells, terms: Sequence[Term], random: Sequence[Term] = (), fixed_dispersion: bool = False) -> Fit:
+    """Fit a model. `fixed_dispersion` holds that of a binomial or Poisson model at 1."""
+    cells, cell_of_row = rows.collapse(names_in([*terms, *random]))
+    design = Design(cells, terms)
+    df = rows.n - design.rank
+    if df < 1:
+        raise NotEstimableError(f"its {rows.n} sets leave no residual df after {design.rank} parameters")
+    estimate_dispersion = not (fixed_dispersion and cells.family.is_discrete)
+    blocks = [Block.of(cells, term, empty_columns=False) for term in random]
+    added_ranks = _added_ranks(design, blocks)
+    if estimate_dispersion and df == sum(added_ranks):
+        raise NotEstimableError("its random terms leave no residual df, so the dispersion is unknown")
+    try:
+        iterated = _iterate(cells, design, blocks, df, estimate_dispersion)
+    except np.linalg.LinAlgError:
+        raise NotEstimableError("the fit does not converge: its equations are singular") from None
+    return Fit(rows, cells, cell_of_row, design, blocks, added_ranks, *iterated)
+
+
+def _added_ranks(design: Design, blocks: list[Block]) -> list[int]:
+    ones = np.ones(len(design.blocks[0].codes))
+    for block in blocks:
+        if Equations(design, [block], ones).total_rank() == design.rank:
+            raise NotEstimableError(
+                f"the random term {label(block.term)} repeats the fixed terms, so its variance is unknown"
+            )
+    ranks = [Equations(design, blocks[: i + 1], ones).total_rank() for i in range(len(blocks))]
+    return np.diff([design.rank, *ranks]).tolist()
+
+
+def _iterate(
+    cells: Cells, design: Design, blocks: list[Block], df: int, estimate_dispersion: bool
+) -> tuple[Floats, Floats, Point, list[float]]:
+    eta = linear_predictor(cells, design)
+    # Each pass solves for the change in b, which keeps its sums of squares free of cancellation.
+    start = Point(WorkingModel(Equations(design, [], cells.count), cells.count, eta, 0, df, False), np.zeros(0))
+    coefficients = start.solution.dense
+    constant = df * np.log(2 * np.pi) + 2 * np.log(design.scales).sum() - cells.log_weight.sum()
+    exact = cells.deviance(eta) == 0
+    ratios, previous, history = None, None, []
+    for iteration in range(MAX_ITERATIONS):
+        weights, residual = cells.working(eta)
+        z = eta + residual - design.times(coefficients)
+        within = float((cells.within / cells.family.variance(cells.family.mean(eta))).sum())
+        equations = Equations(design, blocks, weights)
+        model = WorkingModel(equations, weights, z * (not exact), within * (not exact), df, estimate_dispersion)
+        point = best_ratios(model, ratios)
+        history.append(float(point.objective + constant - cells.count @ np.log(weights / cells.weight)))
+        ratios, coefficients = point.ratios, coefficients + point.solution.dense[: design.rank]
+        updated = design.times(coefficients) + equations.random_part(point.solution)
+        parameters = np.concatenate([coefficients, np.log(ratios + 1 / equations.information())])
+        settled = previous is not None and np.allclose(parameters, previous, rtol=TOLERANCE, atol=TOLERANCE)
+        if settled or not blocks or cells.family is NORMAL:
+            return coefficients, updated, point, history
+        # Half steps have the same fixed point, and end a cycle between two states.
+        eta, previous = (updated if iteration < 40 else (eta + updated) / 2), parameters
+    raise NotEstimableError(f"the fit does not converge in {MAX_ITERATIONS} iterations")

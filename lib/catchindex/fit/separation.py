@@ -1,0 +1,56 @@
+"""Levels whose sets are all empty or all positive, and so have no finite coefficient."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from catchindex.arrays import Mask
+from catchindex.fit.cells import Cells, combine
+from catchindex.fit.design import label
+from catchindex.study.series import Term
+
+
+@dataclass(frozen=True)
+class PureLevel:
+    """A level of a term whose remaining sets all had one outcome."""
+
+    term: Term
+    level: tuple[Any, ...]
+    positive: bool
+    sets: int
+
+    def __str__(self) -> str:
+        return f"{label(self.term)} {':'.join(map(str, self.level))}"
+
+
+def set_aside(cells: Cells, terms: Sequence[Term]) -> tuple[Mask, list[PureLevel]]:
+    """Remove pure levels until none is left. Give the cells kept and the levels removed.
+
+    Each pass judges all terms on the same cells, so the order of the terms does not matter.
+    """
+    kept = np.ones(len(cells), dtype=bool)
+    pure: list[PureLevel] = []
+    factorial = [term for term in terms if all(cells.variables[name].is_factor for name in term)]
+    if not cells.family.bounds:
+        return kept, pure
+    keys = {term: combine((cells.variables[name] for name in term), len(cells))[0] for term in factorial}
+    while True:
+        found, count = len(pure), cells.count * kept
+        for term, key in keys.items():
+            sets = np.bincount(key, count)
+            for bound in cells.family.bounds:
+                is_pure = (sets > 0) & (np.bincount(key, count * (cells.y != bound)) == 0)
+                if not is_pure.any():
+                    continue
+                kept &= ~is_pure[key]
+                member = np.empty(len(sets), dtype=np.intp)
+                member[key] = np.arange(len(key))
+                levels = zip(*(cells.variables[n].take(member[is_pure]).values for n in term), strict=True)
+                pure += [
+                    PureLevel(term, level, bound > 0, round(size))
+                    for level, size in zip(levels, sets[is_pure], strict=True)
+                ]
+        if len(pure) == found:
+            return kept, pure

@@ -1,0 +1,74 @@
+"""Least-squares means, and the reason when the data cannot give one."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from catchindex.arrays import Floats
+from catchindex.errors import first_few
+from catchindex.fit.cells import Cells
+from catchindex.fit.design import Block, Design, label
+from catchindex.fit.model import Fit
+from catchindex.study.series import Weights
+
+
+def contrasts(cells: Cells, design: Design, weights: Weights, by: str = "year") -> Floats:
+    """L, with a row for each level of `by`. Covariates are centred, so at their means their columns are 0."""
+    size = len(cells.variables[by].present().levels)
+    matrix = np.zeros((size, design.width))
+    for block, span in zip(design.blocks, design.spans, strict=True):
+        if block.values is not None:
+            continue
+        share = np.bincount(block.codes, cells.count, block.size) if weights == "observed" else np.ones(block.size)
+        share = (share / share.sum()).reshape(block.shape)
+        if by not in block.factors:
+            matrix[:, span] = share.ravel()
+            continue
+        axis = list(block.factors).index(by)
+        position = np.indices(block.shape)[axis].ravel()
+        margin = np.broadcast_to(share.sum(axis=axis, keepdims=True), block.shape).ravel()
+        matrix[:, span] = (position == np.arange(size)[:, None]) * margin
+    return matrix
+
+
+def lsmeans(fit: Fit, weights: Weights, by: str = "year") -> pd.DataFrame:
+    """LS-means on the link scale: a level of `by`, estimate, se, df. Those not estimable are blank."""
+    estimate, variance = fit.estimate(contrasts(fit.cells, fit.design, weights, by))
+    levels = fit.cells.variables[by].present().levels
+    return pd.DataFrame({by: levels, "estimate": estimate, "se": np.sqrt(variance), "df": fit.containment_df((by,))})
+
+
+def why_not_estimable(fit: Fit) -> str:
+    """Name the empty cells or confounded levels that keep an LS-mean out of the row space of X."""
+    blocks = fit.design.blocks[1:]
+    factors = [block for block in blocks if len(block.term) == 1 and block.values is None]
+    reasons = [_confounded(*pair) for pair in combinations(factors, 2)]
+    for block in blocks:
+        counts = np.bincount(block.codes, minlength=block.size)
+        empty = [":".join(map(str, level)) for level, n in zip(block.levels(), counts, strict=True) if not n]
+        if empty:
+            reasons.append(f"{label(block.term)} has no set in {first_few(empty)}")
+    if not any(reasons):
+        involved = np.abs(fit.design.null_space).max(axis=1) > 1e-7
+        pairs = zip(blocks, fit.design.spans[1:], strict=True)
+        reasons = [f"{first_few([label(b.term) for b, span in pairs if involved[span].any()])} are confounded"]
+    return "; ".join(filter(None, reasons))
+
+
+def _confounded(first: Block, second: Block) -> str:
+    """Describe the groups of levels that never meet the rest, or give "" where all are connected."""
+    from scipy.sparse import coo_array, csgraph
+
+    size = first.size + second.size
+    links = coo_array((np.ones(len(first.codes)), (first.codes, first.size + second.codes)), (size, size))
+    count, group = csgraph.connected_components(links, directed=False)
+
+    def members(block: Block, inside: np.ndarray) -> str:
+        return f"{label(block.term)} {first_few(block.factors[block.term[0]][inside])}"
+
+    smaller = np.argsort(np.bincount(group), kind="stable")[: min(count - 1, 3)]
+    return "; ".join(
+        f"{members(first, group[: first.size] == g)} is confounded with {members(second, group[first.size :] == g)}"
+        for g in smaller
+    )
