@@ -1,0 +1,36 @@
+"""Run every check on a folder of published tables."""
+
+import pandas as pd
+
+from catchindex.published.index_checks import check_index
+from catchindex.published.ledger import Finding, Ledger
+from catchindex.published.model_checks import check_models
+from catchindex.published.sample_checks import check_samples
+from catchindex.published.selection_checks import check_selection
+from catchindex.published.tables import Published
+
+
+def audit(published: Published) -> pd.DataFrame:
+    """What does not add up in the printed tables, one row for each finding.
+
+    A figure is reported only if no values that round to the printed digits could reconcile it. A finding
+    says that figures conflict, not which is wrong or why: the fault may lie in a scan of the paper.
+    """
+    return pd.DataFrame(_run(published).findings, columns=list(Finding._fields), dtype=str)
+
+
+def count_checks(published: Published) -> pd.DataFrame:
+    """How many checks of each kind the audit makes, and how many of them end in a finding."""
+    ledger = _run(published)
+    rows = [
+        (kind, n, sum(f.kind == kind for f in ledger.findings)) for kind, n in ledger.checks.most_common()
+    ]
+    return pd.DataFrame(rows, columns=["kind", "checks", "findings"])
+
+
+def _run(published: Published) -> Ledger:
+    ledger = Ledger()
+    for series in published.names:
+        for check in (check_samples, check_selection, check_models, check_index):
+            check(published, series, ledger)
+    return ledger
