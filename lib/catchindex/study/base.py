@@ -1,10 +1,30 @@
 """What every table of a study file shares: strict keys, and filters."""
 
+import datetime as dt
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+import numpy as np
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Tag,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from catchindex.errors import suggest
+
+
+class WrongKeyError(ValueError):
+    """Raised by a table's validator to put the blame on one of its keys."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
 
 
 class Table(BaseModel):
@@ -17,31 +37,71 @@ class Table(BaseModel):
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         for key in given if isinstance(given, dict) else ():
             if key not in cls.model_fields:
-                raise ValueError(f'unknown key "{key}". {suggest(key, cls.model_fields)}')
+                raise WrongKeyError(str(key), f'unknown key "{key}". {suggest(key, cls.model_fields)}')
         return given
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _read_as_declared(cls, value: Any, info: ValidationInfo) -> Any:
+        declared = cls.model_fields[info.field_name or ""].annotation
+        if isinstance(value, bool) and declared in (int, float, int | None, float | None):
+            raise ValueError(f"expected a number, not {str(value).lower()}.")
+        # Columns are often named by species codes, which nobody thinks to quote.
+        return _name(value) if declared in (str, str | None) else value
+
+
+def _plain(value: Any) -> Any:
+    """TOML's own dates and times as text, and numpy's numbers as Python's."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, dt.datetime) and value.time() == dt.time():
+        value = value.date()
+    return value.isoformat() if isinstance(value, dt.date | dt.time) else value
+
+
+def _name(value: Any) -> Any:
+    value = _plain(value)
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
 
 
 def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str | int | float) else value
+    if isinstance(value, Mapping) or value is None:
+        return value
+    if isinstance(value, str) or not hasattr(value, "__iter__"):
+        return [_plain(value)]
+    return [_plain(each) for each in value]
 
 
-Names = Annotated[list[str], BeforeValidator(_listed)]
+def _kind(value: Any) -> str:
+    return "<table>" if isinstance(value, Mapping | BaseModel) else "<plain>"
+
+
+# A union that is tried on one side only, so that a mistake gives one message.
+PLAIN, TABLE, BY_SHAPE = Tag("<plain>"), Tag("<table>"), Discriminator(_kind)
+
+Name = Annotated[str, BeforeValidator(_name)]
+Names = Annotated[list[Name], BeforeValidator(_listed)]
 Values = Annotated[list[str | bool | int | float], BeforeValidator(_listed)]
+Sheets = Annotated[list[str | int], BeforeValidator(_listed)]
+Bound = Annotated[float | str, BeforeValidator(_plain)]
 
 
 class Range(Table):
     """From `min` to `max`, both included; `below` is an upper end that is not. Text is a date or a time."""
 
-    min: float | str | None = None
-    max: float | str | None = None
-    below: float | str | None = None
+    min: Bound | None = None
+    max: Bound | None = None
+    below: Bound | None = None
 
     @model_validator(mode="after")
     def _has_an_end(self) -> Self:
         if self.min is None and self.max is None and self.below is None:
             raise ValueError("a range needs min, max or below.")
+        if self.max is not None and self.below is not None:
+            raise ValueError("give max (included) or below (not included), and not both.")
         return self
 
 
+Choice = Annotated[Annotated[Values, PLAIN] | Annotated[Range, TABLE], BY_SHAPE]
 # A column, a factor or "year" -> the values or the range that it matches.
-Filter = dict[str, Values | Range]
+Filter = dict[Name, Choice]

@@ -1,8 +1,26 @@
 """The [data] and [factors] tables: where the sets are, and how factors are built from columns."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from catchindex.study.base import Filter, Names, Range, Table, Values
+from pydantic import Field, field_validator, model_validator
+
+from catchindex.errors import suggest
+from catchindex.study.base import (
+    BY_SHAPE,
+    PLAIN,
+    TABLE,
+    Bound,
+    Choice,
+    Filter,
+    Name,
+    Names,
+    Sheets,
+    Table,
+    Values,
+    WrongKeyError,
+)
+
+RowNumber = Annotated[int, Field(ge=1, le=10_000)]
 
 
 class Data(Table):
@@ -20,14 +38,57 @@ class Data(Table):
     drop: Filter = {}
     catch_unit: str = "catch"
     effort_unit: str | None = None
-    sheet: str | int | None = None
-    catches_sheet: str | int | None = None
+
+    sheet: Sheets | None = None
+    catches_sheet: Sheets | None = None
+    header_row: RowNumber | None = None
+    catches_header_row: RowNumber | None = None
     encoding: str | None = None
     separator: str | None = None
+    short_rows: Literal["error", "pad"] = "error"
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    date_origin: Literal["excel", "excel-1904", "sas"] | None = None
+    century_start: Annotated[int, Field(ge=0, le=2100)] | None = None
     na: Literal["level", "missing"] = "level"
+    missing: Annotated[Annotated[Values, PLAIN] | Annotated[dict[Name, Values], TABLE], BY_SHAPE] = []
+
     absent_species: Literal["error", "warn"] = "error"
+    unmatched_catches: Literal["error", "warn"] = "error"
+    conflicts: Literal["error", "exclude"] = "error"
+    unmeasured: Literal["exclude", "count", "skip"] = "exclude"
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, UnicodeError):
+            usual = ["utf-8", "utf-16", "cp1252", "cp1250", "latin-1", "mac-roman"]
+            raise ValueError(f'unknown encoding "{name}". {suggest(name, usual)}') from None
+        return name
+
+    @field_validator("separator")
+    @classmethod
+    def _is_one_character(cls, separator: str | None) -> str | None:
+        if separator in ("tab", "\\t"):
+            return "\t"
+        if separator is not None and (len(separator) != 1 or separator not in "\t ,;|:^~!$&*/@"):
+            raise ValueError('give one punctuation mark, such as ";", or "tab".')
+        return separator
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.catches and not self.key:
+            raise WrongKeyError("key", "catches needs key: the columns, in both tables, that identify a set.")
+        if self.species and not self.key:
+            raise WrongKeyError("key", "species needs key: the columns that tell which rows are one set.")
+        if self.count and not self.species:
+            raise WrongKeyError("count", "count needs species. Without species, give catch in each series.")
+        for key in ("sets", "catches", "effort", "key"):
+            refuse_repeats(key, getattr(self, key), fold=key in ("effort", "key"))
+        check_divisors(self.effort_per)
+        return self
 
 
 class Factor(Table):
@@ -35,7 +96,47 @@ class Factor(Table):
 
     column: str
     take: Literal["month", "time"] | None = None
-    levels: dict[str, Values | Range] = {}
+    levels: dict[Name, Choice] = {}
     other: str | None = None
-    breaks: list[float | str] = []
-    labels: list[str] = []
+    blank: str | None = None
+    breaks: list[Bound] = []
+    labels: Names = []
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.levels and self.breaks:
+            raise WrongKeyError("breaks", "give levels or breaks, and not both.")
+        if self.labels and len(self.labels) != len(self.breaks) + 1:
+            raise WrongKeyError(
+                "labels",
+                f"give one label more than there are breaks: {len(self.breaks) + 1}, not {len(self.labels)}.",
+            )
+        if self.labels and not self.breaks:
+            raise WrongKeyError("labels", "labels needs breaks.")
+        if self.other is not None and not self.levels:
+            raise WrongKeyError("other", "other needs levels: it takes the values that they leave.")
+        if self.take == "time" and not (self.levels or self.breaks):
+            raise WrongKeyError("take", 'give levels too, such as Night = { min = "22:01", max = "04:00" }.')
+        numbers = [each for each in self.breaks if isinstance(each, float)]
+        if self.take != "time" and numbers != sorted(set(numbers)):
+            raise WrongKeyError("breaks", "list the breaks from smallest to largest, each once.")
+        for name in [*self.levels, *self.labels, self.other, self.blank]:
+            if name is not None and not name.strip():
+                raise ValueError("a level needs a name.")
+        refuse_repeats("levels", list(self.levels), fold=True)
+        return self
+
+
+def refuse_repeats(key: str, names: list[str], fold: bool) -> None:
+    """Stop at a name that is listed twice; with `fold`, in any letter case."""
+    compared = [name.strip().casefold() if fold else name for name in names]
+    for name, each in zip(names, compared, strict=True):
+        if compared.count(each) > 1:
+            raise WrongKeyError(key, f'"{name}" is listed twice: keep one.')
+
+
+def check_divisors(effort_per: list[str | bool | int | float], key: str = "effort_per") -> None:
+    """Stop at a number by which effort cannot be divided."""
+    for divisor in effort_per:
+        if isinstance(divisor, bool) or (not isinstance(divisor, str) and divisor <= 0):
+            raise WrongKeyError(key, f"give columns or numbers above zero, not {str(divisor).lower()}.")

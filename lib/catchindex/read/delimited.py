@@ -1,0 +1,193 @@
+"""CSV, TSV and their relatives."""
+
+import csv
+import io
+import re
+from collections import Counter
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from catchindex.arrays import Integers
+from catchindex.errors import DataError
+from catchindex.read import limits
+from catchindex.read.cells import Cells, heading
+from catchindex.read.encoding import to_utf8
+from catchindex.read.header import TOP_ROWS, find_header, names_found
+from catchindex.read.request import Request
+from catchindex.read.sheet import Sheet
+
+# In order of preference: commas also turn up inside the cells of the other kinds.
+SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
+_TEXT = pa.dictionary(pa.int32(), pa.string())
+_TOP_BYTES = 1 << 20
+
+
+def read_delimited(content: bytes, name: str, request: Request) -> Sheet:
+    """Read a text table, whatever its encoding, separator, line ends and title rows."""
+    content, encoding = to_utf8(content, name, request.encoding)
+    if b"\r\r\n" in content[:_TOP_BYTES]:
+        content = content.replace(b"\r\r\n", b"\n")
+    line_ends = content.count(b"\n") or content.count(b"\r")
+    limits.refuse_past(limits.MAX_ROWS, line_ends - 1, "rows", name)
+    depth = max(TOP_ROWS, request.header_row or 0)
+    lines = list(islice(io.StringIO(content[:_TOP_BYTES].decode(errors="ignore"), newline=""), depth))
+    if lines and re.match(r"\s*(<[!?a-z]|[{\[]\s*[{\"]|%PDF)", lines[0], re.IGNORECASE):
+        raise DataError(f"{name} is a web page, XML, JSON or PDF, not a table. Save it as CSV or xlsx.")
+    separator = request.separator or _find_separator(lines, request)
+    top, ends = _parse(lines, separator)
+    at = find_header(top, request.wanted, request.header_row, name)
+    header = [heading(cell) for cell in top[at]]
+    limits.refuse_past(limits.MAX_COLUMNS, len(header), "columns", name)
+    # Rows may all end in a separator that the header lacks, or the reverse.
+    width = Counter(len(row) for row in top[at + 1 :] or [header] if row).most_common(1)
+    body = pa.py_buffer(content).slice(len("".join(lines[: ends[at]]).encode()))
+    reader = _Body(name, separator, header, request.pad_short_rows)
+    table, rows = reader.read(body, max(width[0][0] if width else 0, reader.named), first_row=at + 2)
+    if line_ends > ends[at] + len(rows) - 1 + content.endswith((b"\n", b"\r")):
+        _refuse_open_quotes(table, rows, separator, name)
+    kind = SEPARATORS.get(separator, f'"{separator}"')
+    sheet = Sheet(
+        name,
+        (header + [""] * table.num_columns)[: table.num_columns],
+        rows,
+        lambda column: Cells.of_text(table.column(column)),
+        f"{kind}-separated text in {encoding}, with the header in row {at + 1}",
+        point_is_usual=separator == ",",
+    )
+    reader.refuse_surplus(sheet)
+    return reader.refuse_short(sheet.trim())
+
+
+def _parse(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
+    """The records in these lines, and the number of lines up to the end of each."""
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ")
+    records, ends = [], []
+    try:
+        for record in reader:
+            records.append(record)
+            ends.append(reader.line_num)
+    except csv.Error:
+        pass  # An endless cell: the reader of the body names its row.
+    return records, ends
+
+
+def _find_separator(lines: list[str], request: Request) -> str:
+    def fit(separator: str) -> tuple[int, int]:
+        records, _ = _parse(lines, separator)
+        split = [record for record in records if len(record) > 1]
+        names = max((names_found(record, request.wanted) for record in split), default=0)
+        return names, max(Counter(map(len, split)).values(), default=0)
+
+    present = [separator for separator in SEPARATORS if any(separator in line for line in lines)]
+    if len(present) == 1:
+        return present[0]
+    return max(present, key=fit) if present else " " if fit(" ")[0] > 1 else ","
+
+
+class _Body:
+    """The rows under the header. A row of another length may have shifted cells, so it is never guessed at."""
+
+    def __init__(self, name: str, separator: str, header: list[str], pad: bool) -> None:
+        self.name, self.separator, self.pad = name, separator, pad
+        self.named = max(at + 1 for at, title in enumerate(header) if title)
+        self.titled = len(header)
+        self.short: list[int] = []
+
+    def read(self, body: pa.Buffer, width: int, first_row: int) -> tuple[pa.Table, Integers]:
+        """Every row as `width` columns of text, and the rows' numbers."""
+        names = [str(at) for at in range(width)]
+        if not body.size:
+            return pa.table({name: pa.array([], _TEXT) for name in names}), np.arange(0)
+        ragged: dict[int, str] = {}
+
+        def collect(row: arrow_csv.InvalidRow) -> str:
+            ragged[row.number - 1] = row.text
+            return "skip"
+
+        try:
+            table = arrow_csv.read_csv(
+                pa.BufferReader(body),
+                # With threads, Arrow cannot number the ragged rows.
+                arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 23),
+                arrow_csv.ParseOptions(
+                    delimiter=self.separator,
+                    newlines_in_values=True,
+                    ignore_empty_lines=False,
+                    invalid_row_handler=collect,
+                ),
+                arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, _TEXT), check_utf8=False),
+            )
+        except pa.ArrowException as error:
+            raise DataError(
+                f"{self.name} cannot be read as a table ({error}). Look for a quote that is never closed."
+            ) from None
+        positions = np.arange(table.num_rows + len(ragged))
+        if ragged:
+            mended = [self._mend(text, at + first_row, width) for at, text in ragged.items()]
+            columns = [pa.array(cells).dictionary_encode() for cells in zip(*mended, strict=True)]
+            order = np.argsort(np.concatenate([np.delete(positions, list(ragged)), list(ragged)]))
+            table = pa.concat_tables([table, pa.table(columns, names)]).combine_chunks().take(order)
+        return table, positions + first_row
+
+    def _mend(self, text: str, row: int, width: int) -> list[str]:
+        if text.lstrip().startswith("#") and text.count(self.separator) + 1 < self.named:
+            return [text] + [""] * (width - 1)
+        records, _ = _parse([text], self.separator)
+        cells = records[0] if records else [text]
+        if len(cells) < self.named:
+            if len(text.splitlines()) > 1:
+                raise DataError(_open_quote(self.name, row))
+            self.short.append(row)
+        # A blank beyond the last column may be a cell pushed there by a stray separator.
+        elif len(cells) > max(width, self.titled) and any(cell.strip() for cell in cells):
+            raise DataError(self._too_long(row))
+        elif any(cell.strip() for cell in cells[width:]):
+            raise DataError(self._too_long(row))
+        return (cells + [""] * width)[:width]
+
+    def _too_long(self, row: int) -> str:
+        return (
+            f"{self.name}: row {row} has more cells than the header's {self.titled}, so its values may be in "
+            f'the wrong columns. Put quotes around any cell that holds "{self.separator}", name every column, '
+            "or set header_row or separator in [data]."
+        )
+
+    def refuse_surplus(self, sheet: Sheet) -> None:
+        """Stop at a value that lies beyond the header."""
+        for at in range(self.titled, len(sheet.header)):
+            cells = sheet.cells(at)
+            filled = pc.not_equal(cells.text, "").to_numpy(zero_copy_only=False)[cells.codes]
+            if filled.any():
+                raise DataError(self._too_long(sheet.rows[filled][0]))
+
+    def refuse_short(self, sheet: Sheet) -> Sheet:
+        """Stop at rows of data that end early, unless the study allows them."""
+        short = sheet.rows[np.isin(sheet.rows, self.short)] if self.short else []
+        if len(short) and not self.pad:
+            raise DataError(
+                f"{self.name}: {len(short):,} of the rows (first {', '.join(map(str, short[:5]))}) have fewer "
+                f"cells than the header's {self.named}, so their values may be in the wrong columns. Complete "
+                'them, or set short_rows = "pad" in [data] if only blanks at the end were left off.'
+            )
+        if len(short):
+            sheet.read_as += f"; {len(short):,} short rows were padded with blanks"
+        return sheet
+
+
+def _open_quote(name: str, row: int) -> str:
+    return f"{name}: a quote opens in row {row} and runs on through the rows below. Close it or remove it."
+
+
+def _refuse_open_quotes(table: pa.Table, rows: Integers, separator: str, name: str) -> None:
+    """A cell may hold several lines, but not lines that are whole rows."""
+    mark = f"\\x{ord(separator):02x}"
+    whole_row = rf"[\r\n](?:[^\r\n{mark}]*{mark}){{{min(max(table.num_columns - 1, 1), 200)}}}"
+    for column in table.columns:
+        joined = column.combine_chunks()
+        swallowed = pc.match_substring_regex(joined.dictionary, whole_row).to_numpy(zero_copy_only=False)
+        if swallowed.any():
+            raise DataError(_open_quote(name, rows[swallowed[joined.indices.to_numpy()]][0]))

@@ -1,0 +1,18 @@
+"""What is known about a table before it is read."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Request:
+    """The study's settings for one table. Whatever is None is found from the file."""
+
+    # Folded names of columns: those that the table must have, and all that it may have.
+    needed: frozenset[str] = frozenset()
+    wanted: frozenset[str] = frozenset()
+    sheets: tuple[str | int, ...] = ()
+    sheet_key: str = "sheet"
+    header_row: int | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    pad_short_rows: bool = False

@@ -1,0 +1,116 @@
+"""A table as one file holds it, with the row numbers that its owner sees."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow.compute as pc
+
+from catchindex.arrays import Integers
+from catchindex.errors import DataError
+from catchindex.read import limits
+from catchindex.read.cells import Cells, among, fold
+from catchindex.read.numbers import decimal_shown
+
+_TOTAL = re.compile(r"(?:grand |overall )?(?:totals?|sum|mean|average)(?: [^0-9]*)?:?", re.IGNORECASE)
+_FOOT_ROWS = 20
+
+
+@dataclass
+class Sheet:
+    """Column names, and cells that are prepared when first asked for."""
+
+    name: str
+    header: list[str]
+    rows: Integers
+    load: Callable[[int], Cells]
+    read_as: str
+    sha256: str = ""
+    # False where 1.234 is as likely to mean a thousand and more.
+    point_is_usual: bool = True
+    date_origin: str | None = None
+    # Rows that are not data: their number, and what they are.
+    set_aside: list[tuple[int, str]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    _kept: Integers | None = None
+    _cells: dict[int, Cells] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        limits.refuse_past(limits.MAX_ROWS, len(self.rows), "rows", self.name)
+        limits.refuse_past(limits.MAX_COLUMNS, len(self.header), "columns", self.name)
+
+    def cells(self, column: int) -> Cells:
+        """The column at this position."""
+        if column not in self._cells:
+            cells = self.load(column)
+            self._cells[column] = cells if self._kept is None else cells.take(self._kept)
+        return self._cells[column]
+
+    def find(self, name: str) -> int | None:
+        """The position of a column. Letter case matters only where it tells two columns apart."""
+        folded = fold(name)
+        alike = [at for at, title in enumerate(self.header) if title.casefold() == folded]
+        exact = [at for at in alike if self.header[at] == name.strip()]
+        found = exact or alike
+        if len(found) > 1:
+            raise DataError(
+                f'{self.name}: columns {" and ".join(str(at + 1) for at in found)} are both named "{name}". '
+                "Rename all but the one that the study should use."
+            )
+        return found[0] if found else None
+
+    def decimal(self) -> str | None:
+        """The decimal mark on which this file's columns of numbers agree."""
+        marks = {decimal_shown(self.cells(at)) for at in range(len(self.header))} - {None}
+        return marks.pop() if len(marks) == 1 else None
+
+    def trim(self) -> "Sheet":
+        """Remove blank rows, and set aside comments, repeats of the header, and totals and notes at the foot."""
+        if len(self.rows):
+            blank = self._rows_equal([""] * len(self.header))
+            reasons = dict.fromkeys(self._rows_equal(self.header).tolist(), "a repeat of the header")
+            filled = np.delete(np.arange(len(self.rows)), blank)
+            reasons |= self._comments() | self._foot(filled)
+            self.set_aside = [(int(self.rows[at]), reasons[at]) for at in sorted(reasons)]
+            if len(blank) or reasons:
+                self._kept = np.delete(np.arange(len(self.rows)), [*blank, *reasons])
+                self.rows, self._cells = self.rows[self._kept], {}
+        if not len(self.rows):
+            raise DataError(f"{self.name} has column names but no rows of data. Name a file that has some.")
+        return self
+
+    def _rows_equal(self, values: list[str]) -> Integers:
+        rows = np.arange(len(self.rows))
+        for at, value in enumerate(values):
+            if not len(rows):
+                break
+            cells = self.cells(at)
+            rows = rows[among(cells.text, [value])[cells.codes[rows]]]
+        return rows
+
+    def _comments(self) -> dict[int, str]:
+        first = self.cells(0)
+        marked = pc.starts_with(first.text, "#").to_numpy(zero_copy_only=False)
+        if not marked.any() or len(self.header) < 2:
+            return {}
+        rows = np.flatnonzero(marked[first.codes])
+        for at in range(1, len(self.header)):
+            rows = rows[among(self.cells(at).text, [""])[self.cells(at).codes[rows]]]
+        return dict.fromkeys(rows.tolist(), "a comment")
+
+    def _foot(self, filled: Integers) -> dict[int, str]:
+        reasons = {}
+        for row in filled[:0:-1][:_FOOT_ROWS].tolist():
+            found = ((at, text) for at in range(len(self.header)) if (text := self.cells(at).at(row)))
+            at, text = next(found)
+            # A word that other rows hold too is a level.
+            if (self.cells(at).codes == self.cells(at).codes[row]).sum() > 1:
+                break
+            if _TOTAL.fullmatch(text):
+                reasons[row] = "a total under the table"
+            elif re.search(r"[^\W\d]", text) and len(self.header) > 2 and next(found, None) is None:
+                reasons[row] = "a note under the table"
+            else:
+                break
+        return reasons

@@ -1,0 +1,181 @@
+"""Each set's catch for one series."""
+
+import numpy as np
+
+from catchindex.arrays import Floats, Integers, Mask
+from catchindex.errors import DataError, suggest
+from catchindex.sets import matching
+from catchindex.sets.filters import Condition, conditions
+from catchindex.sets.labels import as_compared
+from catchindex.sets.reading import Reading, faults, toml_key
+from catchindex.sets.stack import Key
+from catchindex.sets.tally import Tally
+from catchindex.sets.variables import Variables
+from catchindex.study.series import Series
+
+
+class Catch:
+    """Adds up the rows of the table that holds catches: the second table, or else that of sets."""
+
+    def __init__(self, series: Series, key: Key, table: Variables, set_of: Integers, tally: Tally) -> None:
+        self.series, self.key, self.table, self.set_of, self.tally = series, key, table, set_of, tally
+        self.stack, self.data, self.remarks = table.stack, table.study.data, tally.remarks
+
+    def total(self) -> Floats:
+        """The catch of every set. A set whose catch is unknown is excluded, never taken as zero."""
+        counts, column = self._counts()
+        filters = conditions(self.table, self.series.keep_catch, self.key / "keep_catch", self.remarks)
+        filters += conditions(self.table, self.series.drop_catch, self.key / "drop_catch", self.remarks)
+        in_use = self.tally.used[self.set_of] & (self.set_of >= 0)
+        rows = in_use & self._of_species(counts, in_use)
+        self._report_unmatched(filters)
+        rows = self._filter(filters, rows & (counts.values != 0))
+        self._check(counts, column, rows)
+        blank = rows & np.isnan(counts.values)
+        self._warn_of_blank_zeros(counts, column, blank)
+        self.tally.exclude(self._sets_with(blank), f"no value of {column}, so the catch is unknown")
+        rows &= ~blank
+        total = np.bincount(self.set_of[rows], counts.values[rows], minlength=self.tally.grouping.size)
+        return total.astype(float)
+
+    def _sets_with(self, rows: Mask) -> Mask:
+        return np.bincount(self.set_of[rows], minlength=self.tally.grouping.size) > 0
+
+    def _counts(self) -> tuple[Reading, str]:
+        if self.series.catch is not None:
+            column = self.stack.column(self.series.catch, self.key / "catch")
+        elif self.data.count is not None:
+            column = self.stack.column(self.data.count, self.table.root / "data" / "count")
+        else:
+            self.remarks.notes.append("Each row of the species was counted as one animal.")
+            return Reading(np.ones(len(self.stack))), ""
+        return column.numbers, column.name
+
+    def _of_species(self, counts: Reading, in_use: Mask) -> Mask:
+        if self.series.catch is not None:
+            if self.series.except_species:
+                raise (self.key / "except_species").error("this needs species in place of catch.")
+            return np.ones(len(self.stack), dtype=bool)
+        if self.data.species is None:
+            raise (self.key / "species").error(
+                "name the column of species too, as species in [data]. If each species has a column of its "
+                "own, give catch in place of species."
+            )
+        column = self.stack.column(self.data.species, self.table.root / "data" / "species")
+        labels = column.labels
+        self.stack.accept(labels, in_use, self.remarks)
+        rows = self._listed("species", labels, column.name)
+        rows &= ~self._listed("except_species", labels, column.name)
+        if not rows.any():
+            raise (self.key / "except_species").error(
+                "it leaves none of the species in the data. List fewer."
+            )
+        # In one long table without counts, a blank species is how an empty set is written.
+        if self.data.count is not None or self.tally.grouping.of_catch is not None:
+            nameless = in_use & np.isnan(labels.values) & (counts.values > 0)
+            self.tally.leave_uncounted(self.stack, nameless, "no species")
+            remedy = "They were counted in no series; fill in the species to count them."
+            found = faults(nameless, column.name, "animals with no species", remedy)
+            self.remarks.warnings += self.stack.describe(found, in_use)
+        return rows
+
+    def _listed(self, setting: str, labels: Reading, column: str) -> Mask:
+        study, key = self.table.study, self.key / setting
+        names = study.members(getattr(self.series, setting))
+        if "" in as_compared(names):
+            raise key.error("a species needs a name.")
+        rows, absent = matching.in_levels(labels, list(names))
+        where = f'column "{column}" of {self.stack.sheets[0].name}'
+        for name in absent:
+            problem = (
+                f'no row in {where} has "{name}". {suggest(name, [*(labels.levels or ()), *study.groups])}'
+            )
+            if setting == "species" and len(absent) == len(names):
+                raise key.error(problem)
+            if self.data.absent_species == "error":
+                raise key.error(f'{problem} If it was never caught, set absent_species = "warn" in [data].')
+            self.remarks.warnings.append(f"{key}: {problem} It adds nothing; correct it if it is misspelt.")
+        return rows
+
+    def _report_unmatched(self, filters: list[Condition]) -> None:
+        """Rows of any species: a key that fails for one fails for all."""
+        unmatched = self.set_of < 0
+        for each in filters if unmatched.any() else ():
+            removed = unmatched & (each.failed() if each.keeps else each.matched)
+            self.tally.leave_uncounted(self.stack, removed, each.reason())
+            unmatched &= ~removed
+        if not unmatched.any():
+            return
+        problem = f"catch whose key matches no set in {self.tally.stack.sheets[0].name}"
+        if self.data.unmatched_catches == "error":
+            remedy = (
+                'Correct the key, add the sets, or set unmatched_catches = "warn" in [data] to leave it out.'
+            )
+            raise DataError(self.stack.point_at(unmatched, self.data.key, problem, remedy))
+        remedy = "It was not counted; correct the key or add the sets to count it."
+        self.remarks.warnings.append(self.stack.point_at(unmatched, self.data.key, problem, remedy))
+        self.tally.leave_uncounted(self.stack, unmatched, "its key matches no set")
+
+    def _filter(self, filters: list[Condition], rows: Mask) -> Mask:
+        for each in filters:
+            removed = rows & (each.failed() if each.keeps else each.matched)
+            self.tally.leave_uncounted(self.stack, removed, each.reason())
+            rows = rows & ~removed
+        for each in filters:
+            self.stack.accept(each.reading, rows, self.remarks)
+            if (blank := rows & each.blank()).any():
+                rows = self._unmeasured(each, blank, rows)
+        return rows
+
+    def _unmeasured(self, condition: Condition, blank: Mask, rows: Mask) -> Mask:
+        """Deal with animals that a filter cannot judge, and return the rows still counted."""
+        policy = self.data.unmeasured if condition.keeps else "count"
+        if policy == "exclude":
+            reason = f"an animal with no value of {condition.name}, so the catch is unknown"
+            self.tally.exclude(self._sets_with(blank), reason)
+            outcome = (
+                "Their sets were excluded, which lowers the index since all of them caught something. "
+                'Fill in the values, or set unmeasured = "count" or "skip" in [data].'
+            )
+        elif policy == "skip":
+            self.tally.leave_uncounted(self.stack, blank, f"no value of {condition.name}")
+            outcome = 'They were not counted (unmeasured = "skip").'
+        else:
+            outcome = "They were counted" + (
+                ' (unmeasured = "count").' if condition.keeps else "; use keep_catch to treat them otherwise."
+            )
+        surprising = policy == "exclude" or (not condition.keeps and condition.is_range)
+        message = self.stack.point_at(
+            blank, [condition.column], "animals with no value to filter by", outcome
+        )
+        (self.remarks.warnings if surprising else self.remarks.notes).append(message)
+        if policy == "exclude":
+            return rows & self.tally.used[self.set_of]
+        return rows & ~blank if policy == "skip" else rows
+
+    def _check(self, counts: Reading, column: str, rows: Mask) -> None:
+        values = counts.values
+        self.stack.refuse(counts.faults, rows)
+        if (negative := rows & (values < 0)).any():
+            remedy = (
+                "Correct it, or add a code that means no value to [data]: "
+                f"missing = {{ {toml_key(column)} = [{values[negative][0]:.12g}] }}."
+            )
+            raise DataError(self.stack.point_at(negative, [column], "a negative catch", remedy))
+        if self.series.model == "delta-poisson":
+            remedy = (
+                'Give whole counts, or use model = "delta-lognormal" or "delta-gamma" for weights and rates.'
+            )
+            fractional = np.abs(values - np.round(values)) > 1e-9
+            self.stack.refuse(
+                faults(fractional, column, "a fractional count under delta-poisson", remedy), rows
+            )
+        self.stack.accept(counts, rows, self.remarks)
+
+    def _warn_of_blank_zeros(self, counts: Reading, column: str, blank: Mask) -> None:
+        wide = self.series.catch is not None
+        if wide and blank.any() and not (counts.values == 0).any():
+            remedy = "Their sets were excluded. If a blank means that none was caught, write 0."
+            self.remarks.warnings.append(
+                self.stack.point_at(blank, [column], "blanks in a catch that is never zero", remedy)
+            )

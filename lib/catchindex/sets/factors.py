@@ -1,0 +1,108 @@
+"""Factors built from a column by a [factors] table."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from catchindex.arrays import Floats
+from catchindex.sets import matching
+from catchindex.sets.column import Column
+from catchindex.sets.matching import Scale
+from catchindex.sets.reading import Fault, Reading, faults
+from catchindex.sets.stack import Key
+from catchindex.study.base import Range
+from catchindex.study.data import Factor
+
+
+def build_factor(factor: Factor, column: Column, key: Key) -> Reading:
+    """Each row's level, with the levels in the order declared."""
+    if factor.breaks:
+        built = _from_breaks(factor, column, key)
+    elif factor.levels:
+        built = _from_levels(factor, column, key)
+    elif factor.take == "month":
+        months = column.months
+        built = replace(months, values=months.values - 1, levels=tuple(str(month) for month in range(1, 13)))
+    else:
+        built = column.labels
+    if factor.blank is None:
+        return built
+    levels = tuple(dict.fromkeys([*(built.levels or ()), factor.blank]))
+    return replace(
+        built, values=np.where(built.blank(), levels.index(factor.blank), built.values), levels=levels
+    )
+
+
+def _from_breaks(factor: Factor, column: Column, key: Key) -> Reading:
+    scale: Scale = factor.take or matching.scale_of(factor.breaks)
+    breaks = [matching.bound_on(scale, bound, key / "breaks") for bound in factor.breaks]
+    if breaks != sorted(set(breaks)):
+        raise (key / "breaks").error("list the breaks from first to last, each once.")
+    spelt = [bound if isinstance(bound, str) else f"{bound:.12g}" for bound in factor.breaks]
+    between = [f"{low} to below {high}" for low, high in pairwise(spelt)]
+    labels = factor.labels or [f"below {spelt[0]}", *between, f"{spelt[-1]} and above"]
+    # A label may repeat, as Night does at both ends of the day.
+    levels = tuple(dict.fromkeys(labels))
+    reading = matching.on_scale(column, scale)
+    classes = np.array([levels.index(label) for label in labels])[np.digitize(reading.values, breaks)]
+    return replace(reading, values=np.where(np.isnan(reading.values), np.nan, classes), levels=levels)
+
+
+def _from_levels(factor: Factor, column: Column, key: Key) -> Reading:
+    bounds = [
+        end for each in factor.levels.values() if isinstance(each, Range) for end in matching.ends(each)
+    ]
+    scale: Scale = factor.take or matching.scale_of(bounds)
+    scaled = matching.on_scale(column, scale) if bounds or factor.take else None
+    source = column.labels if scaled is None else scaled
+    levels = list(factor.levels)
+    values: Floats = np.full(len(source.values), np.nan)
+    found: tuple[Fault, ...] = ()
+    doubts: tuple[Fault, ...] = ()
+    for position, (level, choice) in enumerate(factor.levels.items()):
+        place = key / "levels" / level
+        if isinstance(choice, Range):
+            rows = matching.in_range(source.values, choice, scale, place)
+        elif factor.take:
+            rows = np.isin(
+                source.values, [matching.bound_on(scale, each, place) for each in choice if each != ""]
+            )
+            rows |= source.blank() & ("" in choice)
+        else:
+            rows, absent = matching.in_levels(column.labels, choice)
+            doubts += _misspelt(factor, column, absent, level)
+        if (twice := rows & ~np.isnan(values)).any():
+            first = levels[int(values[twice][0])]
+            found += faults(
+                twice,
+                column.name,
+                f'a value that both "{first}" and "{level}" cover',
+                f"Leave it in one level ({key / 'levels'}). A range includes max, and stops short of below.",
+            )
+        values[rows] = position
+    # Text that a level lists, such as ">100", is no fault in a column of numbers.
+    found += tuple(replace(fault, rows=fault.rows & np.isnan(values)) for fault in source.faults)
+    left = np.isnan(values) & ~np.isnan(source.values)
+    if factor.other is None:
+        remedy = f'Add it to a level, or add other = "Other" for everything else ({key}).'
+        found += faults(left, column.name, "a value that no level covers", remedy)
+    else:
+        levels = list(dict.fromkeys([*levels, factor.other]))
+        values[left] = levels.index(factor.other)
+        doubts = tuple(replace(doubt, rows=doubt.rows & left) for doubt in doubts)
+    return Reading(values, found, source.notes, tuple(levels), source.doubts + doubts)
+
+
+def _misspelt(factor: Factor, column: Column, absent: list[matching.Value], level: str) -> tuple[Fault, ...]:
+    """With `other`, a misspelt value would send its rows there unseen."""
+    doubts: tuple[Fault, ...] = ()
+    for value in absent if factor.other is not None else ():
+        if near := matching.near_miss(value, column.labels):
+            doubts += faults(
+                matching.in_levels(column.labels, [near])[0],
+                column.name,
+                f'a value put in "{factor.other}", though level "{level}" lists "{value}", which no row has',
+                "Correct the spelling in the study file if they are the same.",
+            )
+    return doubts

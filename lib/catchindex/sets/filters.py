@@ -1,0 +1,110 @@
+"""One entry of keep, drop, keep_catch or drop_catch, tried on every row of a table."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from catchindex.arrays import Mask
+from catchindex.errors import suggest
+from catchindex.read.dates import iso_day
+from catchindex.sets import matching
+from catchindex.sets.matching import Value
+from catchindex.sets.reading import Reading, Remarks
+from catchindex.sets.stack import Key
+from catchindex.sets.variables import Variables
+from catchindex.study.base import Filter, Range
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A row matches, fails to, or cannot be judged because its value is blank or faulty."""
+
+    name: str
+    column: str
+    wording: str
+    keeps: bool
+    is_range: bool
+    matched: Mask
+    reading: Reading
+
+    def failed(self) -> Mask:
+        """The rows whose value is known not to match."""
+        return ~self.matched & ~np.isnan(self.reading.values)
+
+    def blank(self) -> Mask:
+        """The rows with no value, unless the filter lists blanks."""
+        return ~self.matched & self.reading.blank()
+
+    def reason(self) -> str:
+        """Why this filter removes what it does."""
+        return f"{self.name} is {'not ' * self.keeps}{self.wording}"
+
+
+def conditions(variables: Variables, entries: Filter, key: Key, remarks: Remarks) -> list[Condition]:
+    """Try each entry of the filter at `key`."""
+    keeps = key.path[-1].startswith("keep")
+    found = []
+    for name, choice in entries.items():
+        if choice == []:
+            raise (key / name).error("list at least one value.")
+        matched, reading, column = _match(variables, name, choice, key / name, keeps, remarks)
+        reading = replace(reading, faults=tuple(replace(f, rows=f.rows & ~matched) for f in reading.faults))
+        wording = matching.describe(choice)
+        found.append(Condition(name, column, wording, keeps, isinstance(choice, Range), matched, reading))
+    return found
+
+
+def _match(
+    variables: Variables, name: str, choice: list[Value] | Range, key: Key, keeps: bool, remarks: Remarks
+) -> tuple[Mask, Reading, str]:
+    if declared := variables.factor_named(name):
+        return _match_factor(variables, declared, choice, key)
+    is_year = variables.is_year(name)
+    column = variables.year_column() if is_year else variables.column(name, key)
+    if isinstance(choice, Range):
+        scale = matching.scale_of(matching.ends(choice))
+        reading = column.years if is_year and scale == "number" else matching.on_scale(column, scale)
+        return matching.in_range(reading.values, choice, scale, key), reading, column.name
+    days = [iso_day(value) if isinstance(value, str) else None for value in choice]
+    if is_year or None not in days:
+        reading = column.days if None not in days else column.years
+        numbers = [day if day is not None else _year(value) for day, value in zip(days, choice, strict=True)]
+        # The column's own text counts too, so that a row of units or a subtotal can be dropped.
+        matched, absent = matching.in_levels(column.labels, choice)
+        matched |= np.isin(reading.values, numbers)
+        absent = [v for v, n in zip(choice, numbers, strict=True) if v in absent and n not in reading.values]
+    else:
+        reading = column.labels
+        matched, absent = matching.in_levels(reading, choice)
+    for value in absent:
+        problem = (
+            f'no row has "{value}" in column "{column.name}". {suggest(value, column.labels.levels or ())}'
+        )
+        near = matching.near_miss(value, column.labels)
+        if (keeps and not matched.any()) or (
+            near and not matched[matching.in_levels(column.labels, [near])[0]].all()
+        ):
+            raise key.error(f"{problem} Correct it or remove it.")
+        remarks.warnings.append(f"{key}: {problem} Correct it or remove it.")
+    return matched, reading, column.name
+
+
+def _year(value: Value) -> float:
+    return float(value) if not isinstance(value, str) or value.strip().isdecimal() else np.nan
+
+
+def _match_factor(
+    variables: Variables, name: str, choice: list[Value] | Range, key: Key
+) -> tuple[Mask, Reading, str]:
+    reading, column = variables.factor(name)
+    factor = variables.study.factors[name]
+    if factor.take == "month" and not (factor.levels or factor.breaks or factor.blank):
+        if isinstance(choice, Range):
+            return matching.in_range(reading.values + 1, choice, "month", key), reading, column
+        choice = [value if value == "" else matching.bound_on("month", value, key) for value in choice]
+    if isinstance(choice, Range):
+        raise key.error(f'a range needs numbers. List levels of "{name}", or filter its column "{column}".')
+    matched, absent = matching.in_levels(reading, choice)
+    if absent:
+        raise key.error(f'"{name}" has no level "{absent[0]}". {suggest(absent[0], reading.levels or ())}')
+    return matched, reading, column

@@ -1,0 +1,60 @@
+"""A column's values for every row, with the faults that matter only if their rows are used."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from catchindex.arrays import Floats, Mask
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Rows whose value in a column cannot be used."""
+
+    rows: Mask
+    column: str
+    problem: str
+    remedy: str
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Numbers, or positions among `levels`. NaN is a missing value or a fault."""
+
+    values: Floats
+    faults: tuple[Fault, ...] = ()
+    notes: tuple[str, ...] = ()
+    levels: tuple[str, ...] | None = None
+    # Rows that are used as they are, but deserve a warning.
+    doubts: tuple[Fault, ...] = ()
+
+    def faulty(self) -> Mask:
+        """The rows with any fault."""
+        rows = np.zeros(len(self.values), dtype=bool)
+        for fault in self.faults:
+            rows |= fault.rows
+        return rows
+
+    def blank(self) -> Mask:
+        """The rows with no value at all."""
+        return np.isnan(self.values) & ~self.faulty()
+
+
+@dataclass
+class Remarks:
+    """What the report and the user are told about one series."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def faults(rows: Mask, column: str, problem: str, remedy: str) -> tuple[Fault, ...]:
+    """One fault, or none if no row has it."""
+    return (Fault(rows, column, problem, remedy),) if rows.any() else ()
+
+
+def toml_key(name: str) -> str:
+    """A name as it must be typed for a key in a study file."""
+    if name.isascii() and name.replace("_", "").replace("-", "").isalnum():
+        return name
+    return '"' + name.replace("\\", "\\\\").replace('"', '\\"') + '"'

@@ -1,0 +1,83 @@
+"""The sets of one series while it is being built: those still in use, and why the others left."""
+
+import numpy as np
+import pandas as pd
+
+from catchindex.arrays import Floats, Integers, Mask
+from catchindex.errors import DataError
+from catchindex.sets.filters import Condition
+from catchindex.sets.keys import Grouping
+from catchindex.sets.reading import Reading, Remarks
+from catchindex.sets.stack import Stack
+
+
+class Tally:
+    """A set is excluded once, under the first reason that applies."""
+
+    def __init__(self, stack: Stack, grouping: Grouping) -> None:
+        self.stack, self.grouping = stack, grouping
+        self.used = np.ones(grouping.size, dtype=bool)
+        self.excluded: dict[str, Integers] = {}
+        self.uncounted: list[pd.DataFrame] = []
+        self.remarks = Remarks()
+
+    def rows(self, sets: Mask | None = None) -> Mask:
+        """The rows of the sets in use, or of those of them among `sets`."""
+        chosen = self.used if sets is None else self.used & sets
+        return chosen[self.grouping.of_row] if self.grouping.merges else chosen
+
+    def exclude(self, sets: Mask, reason: str) -> None:
+        """Take these sets out of use."""
+        leaving = np.flatnonzero(sets & self.used)
+        if len(leaving):
+            self.excluded[reason] = np.append(self.excluded.get(reason, leaving[:0]), leaving)
+            self.used = self.used & ~sets
+
+    def leave_uncounted(self, stack: Stack, rows: Mask, reason: str) -> None:
+        """Record rows whose catch is left out, though their sets stay."""
+        if rows.any():
+            self.uncounted.append(stack.places(rows).assign(reason=reason))
+
+    def value(self, reading: Reading, column: str) -> Floats:
+        """Each set's one value in a column, once the rows in use have been checked."""
+        self.stack.accept(reading, self.rows(), self.remarks)
+        values, conflicting = self.grouping.collapse(reading.values)
+        self._settle(conflicting, column)
+        return values
+
+    def filter(self, conditions: list[Condition]) -> None:
+        """Apply keep and drop. A fault in a filter's column matters only if no filter removes the set."""
+        grouping = self.grouping
+        for each in conditions:
+            matched = grouping.any(each.matched)
+            if not each.keeps:
+                self.exclude(matched, each.reason())
+                continue
+            judged = matched | grouping.any(each.reading.faulty())
+            self.exclude(~judged & grouping.any(each.failed()), each.reason())
+            self.exclude(~judged, f"no value of {each.name} to keep it by")
+        for each in conditions:
+            self.stack.accept(each.reading, self.rows(), self.remarks)
+            if each.keeps:
+                hint = "To count only some rows of a set, use keep_catch. "
+                self._settle(grouping.any(each.failed()), each.column, hint)
+
+    def _settle(self, conflicting: Mask, column: str, hint: str = "") -> None:
+        if not (conflicting & self.used).any():
+            return
+        data = self.stack.data
+        rows = np.flatnonzero(self.rows(conflicting))
+        # One row for each value of each set, so that the first few show the disagreement.
+        rows = rows[np.argsort(self.grouping.of_row[rows], kind="stable")]
+        codes = self.stack.codes(column)[rows]
+        rows = rows[~pd.DataFrame({"set": self.grouping.of_row[rows], "code": codes}).duplicated().to_numpy()]
+        problem = f"conflicting values in rows that share a key ({', '.join(data.key)})"
+        if data.conflicts == "error":
+            remedy = (
+                f"{hint}Correct them; add a column to key if they are different sets; "
+                'or set conflicts = "exclude" in [data] to leave such sets out.'
+            )
+            raise DataError(self.stack.point_at(rows, [column], problem, remedy))
+        remedy = "Those sets were excluded; correct the rows to use them."
+        self.remarks.warnings.append(self.stack.point_at(rows, [column], problem, remedy))
+        self.exclude(conflicting, f"conflicting values of {column}")

@@ -1,0 +1,72 @@
+"""What a name in a study file stands for in a table: the year, a built factor or a column."""
+
+from catchindex.read.cells import fold
+from catchindex.sets.column import Column
+from catchindex.sets.factors import build_factor
+from catchindex.sets.reading import Reading, Remarks
+from catchindex.sets.stack import Key, Stack
+from catchindex.study.file import StudyFile
+from catchindex.study.series import Role
+
+
+class Variables:
+    """The names that one table answers to. Built factors are kept for the next series."""
+
+    def __init__(self, stack: Stack, study: StudyFile, root: Key) -> None:
+        self.stack, self.study, self.root = stack, study, root
+        self._built: dict[str, Reading] = {}
+
+    def year_column(self) -> Column:
+        """The column of years or dates."""
+        return self.stack.column(self.study.data.year, self.root / "data" / "year")
+
+    def is_year(self, name: str) -> bool:
+        """Whether a name means the year, rather than another column that is called Year."""
+        if fold(name) != "year" or not self.stack.has(self.study.data.year):
+            return False
+        return name == "year" or fold(self.study.data.year) == "year" or not self.stack.has(name)
+
+    def factor_named(self, name: str) -> str | None:
+        """The [factors] table that a name means. Where factor area is built from Area, each is itself."""
+        if name in self.study.factors:
+            return name
+        for declared, factor in self.study.factors.items():
+            if fold(declared) == fold(name) and factor.column != name:
+                return declared
+        return None
+
+    def column(self, name: str, key: Key, remarks: Remarks | None = None) -> Column:
+        """A column by a name that could have been a factor's."""
+        return self.stack.column(name, key, self.study.factors, remarks)
+
+    def factor(self, name: str, remarks: Remarks | None = None) -> tuple[Reading, str]:
+        """A built factor, and the name of its column."""
+        factor, key = self.study.factors[name], self.root / "factors" / name
+        column = self.stack.column(factor.column, key / "column", remarks=remarks)
+        if name not in self._built:
+            self._built[name] = build_factor(factor, column, key)
+        return self._built[name], column.name
+
+    def term(self, name: str, role: Role, key: Key, remarks: Remarks) -> tuple[Reading, str]:
+        """A variable of the model, and the name of its column."""
+        if declared := self.factor_named(name):
+            if role != "covariate":
+                return self.factor(declared, remarks)
+            factor = self.study.factors[declared]
+            if factor.take != "month" or factor.levels or factor.breaks or factor.blank:
+                raise key.error(
+                    f'"{name}" has levels, so it is no covariate. List it under factors, '
+                    f'or list its column "{factor.column}" under covariates.'
+                )
+            column = self.stack.column(
+                factor.column, self.root / "factors" / declared / "column", (), remarks
+            )
+            return column.months, column.name
+        column = self.column(name, key, remarks)
+        if role == "undeclared" and column.numeric_share() > 0.9:
+            raise key.error(
+                f'"{name}" holds numbers, which may be levels or amounts. List it under factors or covariates.'
+            )
+        if role == "covariate" and column.numeric_share() == 0 and column.numbers.faults:
+            raise key.error(f'column "{column.name}" holds text, not numbers. List it under factors.')
+        return column.numbers if role == "covariate" else column.labels, column.name

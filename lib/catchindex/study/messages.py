@@ -1,0 +1,92 @@
+"""One plain message for whatever pydantic or the TOML parser found wrong."""
+
+import re
+import tomllib
+from typing import Any
+
+from pydantic import ValidationError
+
+from catchindex.errors import suggest
+from catchindex.study.base import WrongKeyError
+
+# The start of pydantic's name for an error -> what the key should hold.
+_EXPECTED = {
+    "string": "text in quotes",
+    "int": "a whole number",
+    "float": "a number",
+    "finite": "a finite number",
+    "bool": "true or false",
+    "list": "a list in square brackets",
+    "tuple": "a list of two, such as [1990, 2020]",
+    "dict": "a table, such as { name = value }",
+    "model": "a table, such as { name = value }",
+}
+_BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+
+
+def explain(error: ValidationError, given: Any) -> str:
+    """The dotted key and the fault of the first mistake."""
+    problems = error.errors()
+    first = problems[0]
+    kind, context, value = first["type"], first.get("ctx", {}), first["input"]
+    keys = _keys(first["loc"], given)
+    # A value that fits no member of a union is reported once for each member.
+    members = [each for each in problems if _keys(each["loc"], given) == keys and each["input"] is value]
+    if kind == "value_error":
+        message = str(context["error"])
+        if isinstance(context["error"], WrongKeyError):
+            keys.append(context["error"].key)
+    elif kind == "missing" and isinstance(first["loc"][-1], str):
+        keys.append(first["loc"][-1])
+        message = "this key is needed. Add it."
+    elif kind in ("missing", "too_long"):
+        message = f"expected {_EXPECTED['tuple']}."
+    elif kind == "too_short":
+        message = "give at least one."
+    elif kind == "literal_error":
+        choices = re.findall("'(.*?)'", context["expected"])
+        message = f"{_show(value)} is not a choice. {suggest(value, choices)}"
+    elif bound := next((name for name in _BOUNDS if name in context), None):
+        message = f"expected a number {_BOUNDS[bound]} {context[bound]:g}, not {_show(value)}."
+    elif kind.split("_")[0] in _EXPECTED:
+        kinds = dict.fromkeys(_EXPECTED.get(each["type"].split("_")[0]) for each in members)
+        wanted = "text or a number" if len(kinds) > 1 else _EXPECTED[kind.split("_")[0]]
+        message = f"expected {wanted}, not {_show(value)}."
+    else:
+        message = f"{first['msg']}."
+    return f"{'.'.join(keys)}: {message}" if keys else message
+
+
+def explain_syntax(error: tomllib.TOMLDecodeError, text: str) -> str:
+    """The parser's complaint, with the line and the likely cause."""
+    where = re.search(r"at line (\d+)", str(error))
+    line = (text.split("\n")[int(where[1]) - 1] if where else text.rstrip().rpartition("\n")[2]).strip()
+    if re.search("[“”‘’]", line):
+        remedy = 'Use straight quotes (") in place of curly ones.'
+    elif "\\" in line:
+        remedy = "Write paths with / in place of \\."
+    elif re.search("overwrite|twice|Duplicate", str(error)):
+        remedy = "Give each key and each table once."
+    elif re.search(r"\b(True|False|TRUE|FALSE)\b", line):
+        remedy = "Write true and false in lower case."
+    else:
+        remedy = "Put quotes around text and around keys with spaces, and close every quote and bracket."
+    return f"not valid TOML: {error}, in `{line[:120]}`. {remedy}"
+
+
+def _keys(location: tuple[int | str, ...], given: Any) -> list[str]:
+    """The steps of `location` that the user wrote, without pydantic's names for union members."""
+    keys = []
+    for step in location:
+        if isinstance(given, dict) and step in given:
+            keys.append(str(step))
+            given = given[step]
+    return keys
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, dict | list):
+        return "a table" if isinstance(value, dict) else "a list"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f'"{value}"' if isinstance(value, str) else str(value)[:60]
