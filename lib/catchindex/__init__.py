@@ -1,0 +1,62 @@
+"""Standardized abundance indices from fisheries survey catches.
+
+Start with `standardize` for a data frame, or `load_study` for a study file.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from catchindex.errors import CatchIndexError, CatchIndexWarning, DataError, StudyError
+
+if TYPE_CHECKING:
+    from catchindex.api import Study, load_study, standardize
+    from catchindex.export.compare import compare
+    from catchindex.export.outputs import write_outputs
+    from catchindex.report.changes import plot_comparison
+    from catchindex.report.explorer import explore
+    from catchindex.report.parameters import check_parameters
+    from catchindex.report.sections import Report
+    from catchindex.result import Result
+
+__all__ = [
+    "CatchIndexError",
+    "CatchIndexWarning",
+    "DataError",
+    "Report",
+    "Result",
+    "Study",
+    "StudyError",
+    "check_parameters",
+    "compare",
+    "explore",
+    "load_study",
+    "plot_comparison",
+    "standardize",
+    "write_outputs",
+]
+
+# Loaded on first use, so that a command pays only for the packages that it needs.
+_MODULES = {
+    "Report": "report.sections",
+    "Result": "result",
+    "Study": "api",
+    "check_parameters": "report.parameters",
+    "compare": "export.compare",
+    "explore": "report.explorer",
+    "load_study": "api",
+    "plot_comparison": "report.changes",
+    "standardize": "api",
+    "write_outputs": "export.outputs",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("catchindex")
+    if name not in _MODULES:
+        raise AttributeError(f"module 'catchindex' has no attribute {name!r}")
+    return getattr(import_module(f"catchindex.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

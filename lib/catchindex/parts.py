@@ -25,7 +25,9 @@ def rows_of(sets: Sets, series: Series, part: PartName, names: list[str]) -> tup
     """The rows of one part, and their positions among the sets."""
     first = sets.year.min()
     years = Variable((sets.year - first).astype(np.intp), np.arange(first, sets.year.max() + 1), True)
-    variables = {"year": years} | {name: Variable.of(sets.variables[name]) for name in names if name != "year"}
+    variables = {"year": years} | {
+        name: Variable.of(sets.variables[name]) for name in names if name != "year"
+    }
     everything = np.arange(len(sets))
     if part == "binomial":
         return Cells.of_rows(BINOMIAL, variables, (sets.catch > 0).astype(float)), everything

@@ -96,8 +96,12 @@ class ForwardSelection:
     def _take_step(self, candidates: list[Term]) -> Term | None:
         """Try each candidate and enter the best. Give it, or None where the search is over."""
         self._step += 1
-        trials = {term: try_model(self._cells, [*self._entered, term], self._current.eta) for term in candidates}
-        lines = {term: self._describe(label(term), trial) | self._test(trial) for term, trial in trials.items()}
+        trials = {
+            term: try_model(self._cells, [*self._entered, term], self._current.eta) for term in candidates
+        }
+        lines = {
+            term: self._describe(label(term), trial) | self._test(trial) for term, trial in trials.items()
+        }
         objections = {term: self._objection(term, trials[term], lines[term]) for term in candidates}
         gain = "pct_total_ss" if self._by_f_test else "delta_pct"
         passing = [term for term in candidates if not objections[term]]
@@ -119,7 +123,9 @@ class ForwardSelection:
 
     def _newly_pure(self, trial: Trial) -> list[PureLevel]:
         """Pure levels that the current model does not have, or that lie within those it has."""
-        known = {(name, level) for p in self._current.pure for name, level in zip(p.term, p.level, strict=True)}
+        known = {
+            (name, level) for p in self._current.pure for name, level in zip(p.term, p.level, strict=True)
+        }
         return [p for p in trial.pure if p.term and known.isdisjoint(zip(p.term, p.level, strict=True))]
 
     def _describe(self, name: str, trial: Trial) -> dict[str, Any]:
@@ -151,7 +157,11 @@ class ForwardSelection:
             if self._by_f_test:
                 f_value = fall / df / trial.per_df
                 p_value = special.fdtrc(df, trial.df, f_value)
-                return test | {"f_value": f_value, "p_value": p_value, "pct_total_ss": 100 * fall / null.deviance}
+                return test | {
+                    "f_value": f_value,
+                    "p_value": p_value,
+                    "pct_total_ss": 100 * fall / null.deviance,
+                }
             if self._rows.family is NORMAL:
                 fall = len(self._rows) * np.log1p(fall / trial.deviance)
             elif self._rows.family is GAMMA:

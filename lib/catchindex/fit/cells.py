@@ -82,7 +82,14 @@ class Cells:
         ones = np.ones(len(y))
         weight = ones if weight is None else weight
         return cls(
-            family, variables, ones, weight, y, np.zeros(len(y)), weight * family.least_loss(y), np.log(weight)
+            family,
+            variables,
+            ones,
+            weight,
+            y,
+            np.zeros(len(y)),
+            weight * family.least_loss(y),
+            np.log(weight),
         )
 
     def __len__(self) -> int:

@@ -41,7 +41,9 @@ class Equations:
         self.blocks = [*(design.blocks if design else []), *(random[i] for i in self.others)]
         sizes = [random[i].size for i in self.others]
         check_width(width + sum(sizes), [block.term for block in self.blocks])
-        self.columns = np.concatenate([design.kept if design else [], width + np.arange(sum(sizes))]).astype(int)
+        self.columns = np.concatenate([design.kept if design else [], width + np.arange(sum(sizes))]).astype(
+            int
+        )
         self.owner = np.repeat([-1, *self.others], [self.rank, *sizes])
         self.gram = gram(self.blocks, weights)[np.ix_(self.columns, self.columns)]
         self.diagonal: Floats = np.zeros(0)

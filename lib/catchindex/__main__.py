@@ -1,0 +1,3 @@
+from catchindex.cli import main
+
+main()

@@ -1,0 +1,150 @@
+"""The two ways in: a study file, or a data frame with keyword arguments."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from catchindex.errors import CatchIndexWarning, StudyError, suggest
+from catchindex.estimate import estimate
+from catchindex.result import Result
+from catchindex.sets.survey import Survey
+from catchindex.study.data import Data
+from catchindex.study.file import StudyFile, read_study_file, validate
+from catchindex.study.series import Series
+
+
+class Study:
+    """A validated study file. Its data are read once, when first needed."""
+
+    def __init__(self, settings: StudyFile, path: Path) -> None:
+        self.settings, self.path = settings, path
+
+    def __repr__(self) -> str:
+        return f"<Study {self.title!r}: {', '.join(self.series)}>"
+
+    @property
+    def title(self) -> str:
+        return self.settings.title
+
+    @property
+    def simulated(self) -> bool:
+        return self.settings.simulated
+
+    @property
+    def series(self) -> dict[str, Series]:
+        return self.settings.series
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The study file and its data files."""
+        names = self.settings.data.sets + self.settings.data.catches
+        return [self.path, *(self.path.parent / name.replace("\\", "/") for name in names)]
+
+    @cached_property
+    def _survey(self) -> Survey:
+        return Survey.from_files(self.settings, self.path)
+
+    def _names(self, series: str | Iterable[str] | None) -> list[str]:
+        names = (
+            [series]
+            if isinstance(series, str)
+            else list(dict.fromkeys(self.series if series is None else series))
+        )
+        for name in names:
+            if name not in self.series:
+                raise StudyError(
+                    f'{self.path.name}: there is no series "{name}". {suggest(name, self.series)}'
+                )
+        return names
+
+    def check(self) -> pd.DataFrame:
+        """Read and validate the data of every series, and fit nothing. Gives what each would start from."""
+        lines = []
+        for name, series in self.series.items():
+            sets = self._survey.sets(series, name)
+            _warn(name, sets.ledger.warnings)
+            years = len(set(sets.year.tolist())), sets.year.min(), sets.year.max()
+            lines.append((name, *years, len(sets), (sets.catch > 0).sum(), len(sets.excluded())))
+        return pd.DataFrame(
+            lines, columns=["series", "years", "first", "last", "sets", "positive", "rows_excluded"]
+        )
+
+    def run(self, series: str | Iterable[str] | None = None) -> dict[str, Result]:
+        """Standardize every series, or those named. Gives series name -> result."""
+        return {
+            name: _run(name, self.series[name], self.settings, self._survey, self.inputs)
+            for name in self._names(series)
+        }
+
+    def standardize(self, series: str, **changes: Any) -> Result:
+        """Standardize one series with some of its keys replaced, as in `model="delta-gamma"`."""
+        given = self.series[self._names(series)[0]].model_dump(exclude_defaults=True) | changes
+        return _run(
+            series, validate(Series, given, f'series "{series}"'), self.settings, self._survey, self.inputs
+        )
+
+    def updated(self, **changes: Any) -> "Study":
+        """A copy with changes merged in table by table, as in `data={"sets": "2025.csv"}`."""
+        given = _merged(self.settings.model_dump(exclude_defaults=True), changes)
+        return Study(validate(StudyFile, given, self.path.name), self.path)
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if isinstance(old, dict) and isinstance(new, dict):
+        return old | {key: _merged(old.get(key), value) for key, value in new.items()}
+    return new
+
+
+def _warn(name: str, messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(f"{name}: {message}", CatchIndexWarning, stacklevel=4)
+
+
+def _run(name: str, series: Series, study: StudyFile, survey: Survey, inputs: list[Path]) -> Result:
+    result = Result(name, estimate(survey.sets(series, name), series), study, survey, inputs)
+    _warn(name, result.warnings)
+    if series.bootstrap and result.index["index"].notna().any():
+        result.bootstrap()
+    return result
+
+
+def load_study(path: str | Path) -> Study:
+    """Read and validate a study file. `load_study(path).run()` gives each series' result."""
+    return Study(read_study_file(Path(path)), Path(path).absolute())
+
+
+def standardize(
+    frame: pd.DataFrame,
+    *,
+    year: str,
+    catch: str,
+    effort: str | Sequence[str] | None = None,
+    name: str = "index",
+    simulated: bool = False,
+    **settings: Any,
+) -> Result:
+    """Turn a table with a row for each set into a yearly abundance index.
+
+    `year` names a column of years or dates, `catch` the catch, and `effort` the columns whose product is the
+    effort. Any key of a study file's [series] table may follow, such as `model`, `factors`, `covariates`,
+    `binomial={"terms": [...]}` or `random_year`; so may [data] keys such as `key` and `date_order`. The
+    defaults are those of the NMFS shark papers, so that an index can be set beside theirs.
+    """
+    source = "standardize()"
+    if not isinstance(frame, pd.DataFrame):
+        raise StudyError(f"{source} takes a pandas DataFrame. For a file, use load_study or pandas.read_csv.")
+    of_files = {"sets", "catches", "sheet", "catches_sheet", "encoding", "separator"}
+    data_keys = Data.model_fields.keys() - Series.model_fields.keys() - of_files
+    data = {key: settings.pop(key) for key in data_keys & settings.keys()}
+    series = validate(Series, {"catch": catch, **settings}, source)
+    data |= {"year": year} | ({} if effort is None else {"effort": effort})
+    if series.effort_per is not None:
+        # Given on its own, a series' effort_per would replace the whole effort.
+        series = validate(Series, {"catch": catch, "effort": effort, **settings}, source)
+    given = {"title": series.title or name, "simulated": simulated, "data": data, "series": {name: series}}
+    study = validate(StudyFile, given, source)
+    return _run(name, series, study, Survey.from_frames(study, frame), [])

@@ -1,0 +1,100 @@
+"""The `catchindex` command. Each subcommand imports what it needs, so that the quick ones start quickly."""
+
+import json
+import signal
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import catchindex as ci
+
+app = typer.Typer(
+    help="Standardized abundance indices from fisheries survey catches.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
+
+
+def _warn(message: object, *_: Any, **__: Any) -> None:
+    typer.echo(f"Warning: {message}", err=True)
+
+
+@app.command()
+def init(
+    data_file: Annotated[Path, typer.Argument(metavar="DATA_FILE", help="A table of sets or catches.")],
+    out: Annotated[Path, typer.Option(help="The study file to write.")] = Path("study.toml"),
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+) -> None:
+    """Write a commented study file from the columns of a data file."""
+    from catchindex.scaffold import write_study
+
+    written = write_study(data_file, out, sheet)
+    typer.echo(f"Wrote {written}. Check its guesses, then: catchindex run {written} --out results")
+
+
+@app.command()
+def check(study: StudyPath) -> None:
+    """Read and validate a study and its data. Fit nothing."""
+    loaded = ci.load_study(study)
+    table = loaded.check()
+    typer.echo(f"{loaded.title}{' (SIMULATED DATA)' * loaded.simulated}\n{table.to_string(index=False)}")
+    typer.echo(f"{study} is ready to run.")
+
+
+@app.command()
+def run(
+    study: StudyPath,
+    out: Annotated[Path, typer.Option(help="The folder for the report, tables and exports.")],
+    series: Annotated[list[str] | None, typer.Option(help="Run only this series. May be repeated.")] = None,
+    report: Annotated[
+        bool, typer.Option(help="Without the report, only tables and exports are written.")
+    ] = True,
+) -> None:
+    """Standardize a study's series, and write the report, tables and exports."""
+    from catchindex.study.names import folder_name
+
+    loaded = ci.load_study(study)
+    names = loaded._names(series or None)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ci.CatchIndexWarning)  # They are shown below, from what was written.
+        if report:
+            from catchindex.report.execute import TEMPLATE, run_notebook
+
+            parameters = {"study_file": str(loaded.path), "series": series or None}
+            run_notebook(TEMPLATE, out, parameters, loaded.inputs, progress=sys.stderr.isatty())
+        else:
+            ci.write_outputs(loaded.run(names), out)
+    for name in names:
+        record = json.loads((out / folder_name(name) / "model.json").read_bytes())
+        for message in record["warnings"]:
+            _warn(f"{name}: {message}")
+        typer.echo(f"{name}: {record['status']}{' (SIMULATED DATA)' * record['simulated']}")
+    typer.echo(f"Wrote {out / 'report.html' if report else out}")
+
+
+@app.command()
+def compare(
+    old: Annotated[Path, typer.Argument(metavar="OLD_DIR", help="The earlier run's folder.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW_DIR", help="The later run's folder.")],
+) -> None:
+    """Show what changed in data, settings, terms and index between two runs."""
+    from catchindex.report.changes import describe_changes
+
+    typer.echo(describe_changes(ci.compare(old, new)))
+
+
+def main() -> None:
+    # Leaving by an exception lets a run that is told to stop clear its scratch folder.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    warnings.showwarning = _warn
+    try:
+        app()
+    except ci.CatchIndexError as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(2)

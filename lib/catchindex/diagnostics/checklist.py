@@ -1,0 +1,152 @@
+"""A pass or warn line for each way in which an index commonly goes wrong."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from catchindex.errors import first_few
+from catchindex.estimate import Estimate
+from catchindex.fit.cells import combine
+from catchindex.fit.design import names_in
+from catchindex.fit.families import POISSON
+from catchindex.parts import rows_of
+
+# Rules of thumb, set so that a sound survey passes most lines.
+FEW_POSITIVES = 3
+EMPTY_CELLS = 0.2
+DISPERSION = {"estimated": 3.0, "fixed": 1.5}
+HIGH_CV = 1.0
+LOST_FROM_FIT, LOST_FROM_SELECTION = 0.1, 0.25
+EXPECTED_ZEROS = 0.25
+
+# Whether to warn, and what was found; None where the check does not apply.
+Finding = tuple[bool, str] | None
+
+
+def _convergence(estimate: Estimate) -> Finding:
+    if estimate.reason:
+        return True, f"No index: {estimate.reason}."
+    failed = [name for p in estimate.parts for name in p.formulations.query("converged == False")["random"]]
+    others = f" Tried without converging, and not used: random {first_few(failed)}." if failed else ""
+    return (False, f"The final model converged.{others}") if estimate.parts else None
+
+
+def _separation(estimate: Estimate) -> Finding:
+    if "binomial" not in estimate.chosen:
+        return None
+    found = [
+        f"{words} {first_few(levels)}."
+        for positive, words in ((False, "No catch in"), (True, "No empty set in"))
+        if (levels := [level for level in estimate.set_aside if level.positive == positive])
+    ]
+    return bool(found), " ".join(found) or "Every year and level has both empty and positive sets."
+
+
+def _thin_years(estimate: Estimate) -> Finding:
+    index = estimate.index
+    thin = index.loc[index["n_positive"] < FEW_POSITIVES, "year"]
+    if len(thin):
+        return True, f"Fewer than {FEW_POSITIVES} positive sets in {first_few(thin)}."
+    return False, f"Every year has at least {index['n_positive'].min():,} positive sets."
+
+
+def _empty_cells(estimate: Estimate) -> Finding:
+    names = names_in([term for terms in estimate.chosen.values() for term in terms])
+    factors = [name for name in names[1:] if estimate.sets.variables[name].dtype == "category"]
+    if not factors or not estimate.parts:
+        return None
+    variables = rows_of(estimate.sets, estimate.series, "binomial", factors)[0].variables
+    shares = {}
+    for name in factors:
+        pair = variables["year"].present(), variables[name].present()
+        shares[name] = 1 - combine(pair, len(estimate.sets))[1] / (len(pair[0].levels) * len(pair[1].levels))
+    worst = max(factors, key=shares.__getitem__)
+    if not shares[worst]:
+        return False, "Every level of the model's factors was sampled in every year."
+    return shares[worst] > EMPTY_CELLS, f"{shares[worst]:.0%} of year × {worst} cells have no set."
+
+
+def _overdispersion(estimate: Estimate) -> Finding:
+    parts = [part for part in estimate.parts if part.fit.rows.family.is_discrete]
+    if not parts:
+        return None
+    ratios = {part.family: part.fit.point.chi_square / part.fit.residual_df for part in parts}
+    setting = estimate.series.dispersion
+    listed = ", ".join(f"{family} {ratio:.2f}" for family, ratio in ratios.items())
+    allowed = "which the CVs allow for" if setting == "estimated" else "which the CVs take to be 1"
+    return max(ratios.values()) > DISPERSION[setting], f"Pearson chi-square per df: {listed}, {allowed}."
+
+
+def _zero_variance(estimate: Estimate) -> Finding:
+    variances = {
+        f"{term} ({part.name})": value for part in estimate.parts for term, value in part.random.items()
+    }
+    zero = [name for name, variance in variances.items() if variance == 0]
+    if zero:
+        return True, f"The variance of {first_few(zero)} is 0."
+    return (False, "Every variance component is above 0.") if variances else None
+
+
+def _extreme_cvs(estimate: Estimate) -> Finding:
+    index = estimate.index.dropna(subset="index")
+    extreme = index.loc[~index["cv"].between(1e-9, HIGH_CV), "year"]
+    if len(extreme):
+        return True, f"The CV is above {HIGH_CV:g}, zero or missing in {first_few(extreme)}."
+    return (
+        (False, f"CVs run from {index['cv'].min():.2f} to {index['cv'].max():.2f}.") if len(index) else None
+    )
+
+
+def _missing_values(estimate: Estimate) -> Finding:
+    total = len(estimate.sets) + estimate.lost_to_missing
+    from_fit = estimate.lost_to_missing / total
+    from_selection = 1 - estimate.selection_sets / total if estimate.selection_sets else 0
+    found = [f"{estimate.lost_to_missing:,} sets ({from_fit:.1%}) lack a term of the model."] * bool(from_fit)
+    found += [f"Selection ran without {from_selection:.1%} of the sets."] * (from_selection > from_fit + 1e-9)
+    found += [f"Left out: {first_few(estimate.left_out)}."] * bool(estimate.left_out)
+    warn = from_fit > LOST_FROM_FIT or from_selection > LOST_FROM_SELECTION or bool(estimate.left_out)
+    return warn, " ".join(found) or "No set lacks a value that the model needs."
+
+
+def _poisson_zeros(estimate: Estimate) -> Finding:
+    if not estimate.positive or estimate.positive.fit.rows.family is not POISSON:
+        return None
+    fit = estimate.positive.fit
+    zeros = np.exp(-np.exp(fit.eta)[fit.cell_of_row] * fit.rows.weight).mean()
+    return zeros > EXPECTED_ZEROS, f"The Poisson fit expects {zeros:.0%} of the positive sets to be empty."
+
+
+CHECKS: dict[str, tuple[Callable[[Estimate], Finding], str]] = {
+    "Convergence": (
+        _convergence,
+        "Use fewer terms or merge sparse levels; otherwise report the nominal series.",
+    ),
+    "Separation": (
+        _separation,
+        "Those sets were set aside from the binomial fit. Merge a level that is only rare.",
+    ),
+    "Thin years": (_thin_years, "Read those years with care, or raise min_positives to leave them blank."),
+    "Empty cells": (_empty_cells, "Keep the levels sampled throughout, or try random_year = true."),
+    "Overdispersion": (
+        _overdispersion,
+        'Compare with delta-lognormal or delta-gamma; keep dispersion "estimated".',
+    ),
+    "Variance at zero": (_zero_variance, "Drop that random term: it adds nothing, and may cost df."),
+    "Extreme CVs": (_extreme_cvs, "Give those years little weight, and check them with the bootstrap."),
+    "Missing values": (
+        _missing_values,
+        "Drop the patchy variable or fill it in, and see whether the index moves.",
+    ),
+    "Poisson zeros": (_poisson_zeros, "Counts this small suit the Poisson badly: compare the other models."),
+}
+
+
+def checklist(estimate: Estimate) -> pd.DataFrame:
+    """check, status ("pass" or "warn"), finding, remedy. A check that does not apply has no line."""
+    lines = [
+        (name, "warn" if found[0] else "pass", found[1], remedy if found[0] else "")
+        for name, (check, remedy) in CHECKS.items()
+        if (found := check(estimate))
+    ]
+    return pd.DataFrame(lines, columns=["check", "status", "finding", "remedy"])

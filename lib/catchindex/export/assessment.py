@@ -1,0 +1,98 @@
+"""The index in the forms that Stock Synthesis, JABBA and SPiCT read."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from catchindex.errors import StudyError
+from catchindex.export.tables import SIMULATED, csv_bytes, labelled
+from catchindex.result import Result
+
+
+def _year_range(result: Result) -> tuple[int, int]:
+    return result._study.export.years or (result.index["year"].min(), result.index["year"].max())
+
+
+def _observations(result: Result) -> pd.DataFrame:
+    """year, index, se_log, for the years that have both. JABBA would put 0.09 in place of a blank SE."""
+    index = result.index
+    index = index[(index["cv"] > 0) & index["year"].between(*_year_range(result))]
+    return index[["year", "index"]].assign(se_log=np.sqrt(np.log1p(index["cv"] ** 2)))
+
+
+def _fleet(result: Result) -> int:
+    """Series are numbered by their place in the study, so a number does not depend on which were run."""
+    fleet, names = result._study.export.fleet, list(result._study.series)
+    if isinstance(fleet, int):
+        return fleet + names.index(result.name)
+    unnumbered = [name for name in names if name not in fleet]
+    return fleet.get(result.name) or max(fleet.values(), default=0) + 1 + unnumbered.index(result.name)
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())
+
+
+def _stock_synthesis(usable: Sequence[Result], others: Sequence[Result]) -> bytes:
+    fleets = [_fleet(result) for result in usable]
+    if len(set(fleets)) < len(fleets):
+        raise StudyError("export.fleet gives two series the same fleet number. Give each its own.")
+    lines = [f"# {SIMULATED}: not for use in an assessment"] * any(r.simulated for r in [*usable, *others])
+    lines += [f"# Left out: {_one_line(result.name)} ({result.status})" for result in others]
+    lines += [
+        "# Stock Synthesis 3.30 index observations. The model's own block of units and errors needs a line",
+        "# for each fleet below: fleet, units (0 numbers, 1 biomass), error type (0 lognormal), SD report.",
+        *(
+            f"# {fleet} <units> 0 0  # {_one_line(result.name)}, {_one_line(result.unit)}"
+            for fleet, result in zip(fleets, usable, strict=True)
+        ),
+        "#_year month fleet obs se_log",
+    ]
+    for fleet, result in zip(fleets, usable, strict=True):
+        month = result._study.export.month
+        lines += [
+            f"{y} {month:g} {fleet} {i:.8g} {se:.8g}"
+            for y, i, se in _observations(result).itertuples(index=False)
+        ]
+    return "\n".join([*lines, "-9999 0 0 0 0", ""]).encode()
+
+
+def _jabba(usable: Sequence[Result], years: range, column: str) -> bytes:
+    """JABBA matches rows to its catch table by position, so every year of the range has one."""
+    columns = [
+        _observations(result)
+        .set_index("year")[column]
+        .reindex(years)
+        .rename(result.name + "_SIMULATED" * result.simulated)
+        for result in usable
+    ]
+    return csv_bytes(pd.concat([pd.Series(years, index=years, name="year"), *columns], axis=1))
+
+
+def _spict(usable: Sequence[Result]) -> bytes:
+    tables = []
+    for result in usable:
+        seen = _observations(result)
+        columns = {
+            "timeI": seen["year"] + (result._study.export.month - 1) / 12,
+            "obsI": seen["index"],
+            "stdevfacI": seen["se_log"] / seen["se_log"].mean(),
+        }
+        tables.append(labelled(pd.DataFrame(columns).assign(series=result.name), result))
+    return csv_bytes(
+        pd.concat(tables) if tables else pd.DataFrame(columns=["timeI", "obsI", "stdevfacI", "series"])
+    )
+
+
+def assessment_files(results: Sequence[Result]) -> dict[str, bytes]:
+    """File name -> content. Only series whose status is "estimated" are handed on."""
+    usable = [result for result in results if result.status == "estimated"]
+    firsts, lasts = zip(*map(_year_range, results), strict=True)
+    years = range(min(firsts), max(lasts) + 1)
+    return {
+        "ss3.dat": _stock_synthesis(usable, [result for result in results if result not in usable]),
+        "jabba_cpue.csv": _jabba(usable, years, "index"),
+        "jabba_se.csv": _jabba(usable, years, "se_log"),
+        "spict.csv": _spict(usable),
+    }

@@ -1,0 +1,54 @@
+"""Everything that a run writes besides its report."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from catchindex.errors import StudyError
+from catchindex.export.assessment import assessment_files
+from catchindex.export.folder import publish, staging
+from catchindex.export.tables import SIMULATED, csv_bytes, labelled, model_record, series_tables, summary
+from catchindex.export.workbook import workbook
+from catchindex.result import Result
+from catchindex.study.names import folder_name
+
+Results = Result | Mapping[str, Result] | Iterable[Result]
+
+
+def listed(results: Results) -> list[Result]:
+    if isinstance(results, Result):
+        return [results]
+    return list(results.values() if isinstance(results, Mapping) else results)
+
+
+def write_outputs(results: Results, folder: str | Path, extra: Mapping[str, bytes] | None = None) -> None:
+    """Write each series' tables and model record, and the exports, with any `extra` files by relative path.
+
+    Until all is ready nothing in `folder` changes, and an input is never overwritten.
+    """
+    results = listed(results)
+    folders = [folder_name(result.name) for result in results]
+    if not results or len({name.casefold() for name in folders}) < len(results):
+        raise StudyError("Each result needs a name of its own to be written: see the argument `name`.")
+    files = {f"exports/{name}": content for name, content in assessment_files(results).items()}
+    sheets = {"summary": [summary(results)]}
+    for place, result in zip(folders, results, strict=True):
+        for name, table in series_tables(result).items():
+            files[f"{place}/{name}.csv"] = csv_bytes(table)
+            sheets.setdefault(name, []).append(table.assign(series=result.name)[["series", *table.columns]])
+        files[f"{place}/excluded.csv"] = csv_bytes(labelled(result.excluded, result))
+        files[f"{place}/model.json"] = model_record(result)
+    files["summary.csv"] = csv_bytes(sheets["summary"][0])
+    files["exports/tables.xlsx"] = workbook({name: pd.concat(tables) for name, tables in sheets.items()})
+    heading = "# The terms chosen in this run. To freeze them, copy each part's line into its series.\n"
+    heading += f"# {SIMULATED}\n" * any(result.simulated for result in results)
+    files["frozen_terms.toml"] = "\n".join([heading, *(result.frozen_terms() for result in results)]).encode()
+
+    with staging(Path(folder)) as staged:
+        for name, content in (files | dict(extra or {})).items():
+            (staged / name).parent.mkdir(parents=True, exist_ok=True)
+            (staged / name).write_bytes(content)
+        siblings = {folder_name(name) for result in results for name in result._study.series}
+        inputs = [path for result in results for path in result._inputs]
+        publish(staged, Path(folder), inputs, sorted(siblings - set(folders)))

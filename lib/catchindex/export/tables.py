@@ -1,0 +1,137 @@
+"""The tables and the model record of a run, as text."""
+
+import json
+import math
+import platform
+from collections.abc import Iterable
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+
+from catchindex.parts import Part
+from catchindex.result import Result
+
+FORMAT = 1
+SIMULATED = "SIMULATED DATA"
+_FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
+
+
+def _inert(cell: Any) -> Any:
+    """An apostrophe keeps a spreadsheet from running text that looks like a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_START) else cell
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    text = {name: table[name].map(_inert) for name in table if not pd.api.types.is_numeric_dtype(table[name])}
+    safe = table.assign(**text).rename(columns=_inert)
+    return safe.to_csv(index=False, lineterminator="\n", float_format="%.12g").encode()
+
+
+def labelled(table: pd.DataFrame, result: Result) -> pd.DataFrame:
+    """A table from simulated data says so on every line, so that no copy of it loses the label."""
+    return table.assign(data=SIMULATED) if result.simulated else table
+
+
+def series_tables(result: Result) -> dict[str, pd.DataFrame]:
+    """Every table of a series by name, with those refits that have been asked for."""
+    parts = result._estimate.parts
+
+    def stacked(attribute: str, of: Iterable[Part] = parts) -> pd.DataFrame:
+        tables = {p.name: t for p in of if (t := getattr(p, attribute)) is not None and len(t)}
+        return pd.concat(tables, names=["part"]).reset_index(level=0) if tables else pd.DataFrame()
+
+    mixed = [part for part in parts if part.random]
+    optional = {
+        "nominal": result.nominal,
+        "accounting": result.accounting,
+        "checklist": result.checklist(),
+        "fit": pd.DataFrame(
+            [{"part": p.name, "rows": p.rows, "dispersion": p.dispersion, **p.statistics} for p in parts]
+        ),
+        "type3": stacked("type3"),
+        "anova": stacked("anova", parts * (result.settings.model == "log-constant")),
+        "lsmeans": stacked("lsmeans"),
+        "formulations": stacked("formulations"),
+        "variance_components": stacked("variance_components", mixed),
+        "random_effects": stacked("random_effects", mixed),
+        "influence": result.influence(),
+        "overall_influence": result.overall_influence(),
+        **result._computed,
+    }
+    tables = {"index": result.index, "selection": result.selection}
+    return {name: labelled(t, result) for name, t in (tables | optional).items() if name in tables or len(t)}
+
+
+def summary(results: Iterable[Result]) -> pd.DataFrame:
+    """One line for each series, with its status."""
+    lines = []
+    for result in results:
+        index = result.index
+        lines.append(
+            {
+                "series": result.name,
+                "title": result.title,
+                "status": result.status,
+                "data": SIMULATED if result.simulated else "real",
+                "model": result.settings.model,
+                "first_year": index["year"].min(),
+                "last_year": index["year"].max(),
+                "years_with_index": index["index"].count(),
+                "sets": index["n"].sum(),
+                "proportion_positive": round(index["n_positive"].sum() / index["n"].sum(), 4),
+                "median_cv": round(index["cv"].dropna().median(), 4),
+                "binomial_terms": result.binomial.formula if result.binomial else "",
+                "positive_terms": result.positive.formula if result.positive else "",
+                "warnings": (result.checklist()["status"] == "warn").sum(),
+                "reason": result.reason,
+            }
+        )
+    return pd.DataFrame(lines)
+
+
+def versions() -> dict[str, str]:
+    packages = ("catchindex", "numpy", "scipy", "pandas", "pyarrow", "matplotlib")
+    return {"python": platform.python_version()} | {name: version(name) for name in packages}
+
+
+def settings_used(result: Result) -> dict[str, Any]:
+    """The series' settings with every default filled in."""
+    series = result.settings
+    return series.model_dump(mode="json") | {
+        "weights": {part: series.weights_of(part) for part in series.parts}
+    }
+
+
+def model_record(result: Result) -> bytes:
+    """model.json: the fitted parts, and all that is needed to repeat the run."""
+    estimate = result._estimate
+    record: dict[str, Any] = {
+        "format": FORMAT,
+        "series": result.name,
+        "title": result.title,
+        "simulated": result.simulated,
+        "status": result.status,
+        "reason": result.reason,
+        "unit": result.unit,
+    }
+    for name in result.settings.parts:
+        part: Part | None = getattr(result, name)
+        record[name] = part and {
+            "terms": part.terms,
+            "random": part.random or None,
+            "rows": part.rows,
+            "dispersion": part.dispersion,
+            "df": part.df,
+            "family": part.family,
+            **{key: value if math.isfinite(value) else None for key, value in part.statistics.items()},
+        }
+    record |= {
+        "set_aside": {str(p): "all positive" if p.positive else "all empty" for p in estimate.set_aside},
+        "warnings": result.warnings,
+        "settings": settings_used(result),
+        "study": result._study.model_dump(mode="json", include={"data", "factors", "groups", "export"}),
+        "versions": versions(),
+        "inputs": [vars(source) for source in estimate.sets.ledger.sources],
+    }
+    return (json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode()

@@ -1,0 +1,92 @@
+"""Figures of indices over the years."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from catchindex.report.figures.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    SCALED,
+    legend_below,
+    nth_look,
+    panels,
+    with_gaps,
+    wrapped,
+    yearly,
+)  # fmt: skip
+
+_NOMINAL = {"color": ORANGE, "marker": "s", "markerfacecolor": "white", "linestyle": "--", "linewidth": 1}
+
+
+def _draw_index(axes: Axes, index: pd.DataFrame, ticks: int, size: float) -> None:
+    table = index.set_index("year")
+    if table["index"].notna().any():
+        lower, upper = with_gaps(table["scaled_lcl"]), with_gaps(table["scaled_ucl"])
+        axes.fill_between(lower.index, lower, upper, color=BLUE, alpha=0.13, linewidth=0)
+        # A year between two gaps has no band.
+        axes.vlines(lower.index, lower, upper, color=BLUE, alpha=0.4, linewidth=0.8, label="95% limits")
+        yearly(
+            axes, table["scaled_index"], ticks, label="Standardized", zorder=3, markersize=size, clip_on=False
+        )
+    yearly(axes, table["scaled_nominal"], ticks, label="Nominal", markersize=size, clip_on=False, **_NOMINAL)
+    axes.set_ylim(bottom=min(0, table["scaled_lcl"].fillna(0).min()))
+    if len(table) == 1:
+        axes.set_xlim(table.index[0] - 1, table.index[0] + 1)
+
+
+def index_figure(index: pd.DataFrame) -> Figure:
+    figure, (axes,) = panels(height=3.3)
+    _draw_index(axes, index, ticks=10, size=4)
+    axes.set(xlabel="Year", ylabel=SCALED)
+    legend_below(figure, axes)
+    return figure
+
+
+def small_multiples(indices: Mapping[str, pd.DataFrame]) -> Figure:
+    figure, all_axes = panels(len(indices), columns=2 if len(indices) in (2, 4) else 3, height=1.8)
+    for axes, (title, index) in zip(all_axes, indices.items(), strict=True):
+        _draw_index(axes, index, ticks=4, size=2.2)
+        axes.set_title("\n".join(wrapped(line, 36) for line in title.split("\n")), fontsize=8)
+    figure.supylabel(SCALED, fontsize=9)
+    legend_below(figure, max(all_axes, key=lambda axes: len(axes.lines)))
+    return figure
+
+
+def overlay(lines: Mapping[str, pd.Series], ylabel: str = SCALED) -> Figure:
+    """Several series by year. The first is the one that the others are judged against."""
+    figure, (axes,) = panels(height=3.3)
+    for position, (name, values) in enumerate(lines.items()):
+        weight = {"linewidth": 1} if position else {"linewidth": 2, "zorder": 3}
+        yearly(axes, values, label=wrapped(name, 34), **nth_look(position), **weight)
+    axes.set(xlabel="Year", ylabel=ylabel)
+    axes.set_ylim(bottom=min(0, *(values.min() for values in lines.values())))
+    legend_below(figure, axes, columns=len(lines) if len(lines) < 4 else 3)
+    return figure
+
+
+def step_figure(nominal: pd.Series, steps: pd.DataFrame) -> Figure:
+    stages = list(steps.set_index("year").groupby("step", sort=False)["scaled_index"])
+    figure, all_axes = panels(len(stages), columns=2, height=1.9, sharey=True)
+    before = nominal
+    for axes, (name, values) in zip(all_axes, stages, strict=True):
+        yearly(
+            axes,
+            before,
+            5,
+            color=GREY,
+            linestyle="--",
+            linewidth=1,
+            marker=".",
+            label="Step before (first: nominal)",
+        )
+        yearly(axes, values, 5, markersize=2.5, label="This step")
+        axes.set_title(wrapped(name, 45))
+        before = values
+    all_axes[0].set_ylim(bottom=0)
+    figure.supylabel(SCALED, fontsize=9)
+    legend_below(figure, all_axes[0])
+    return figure

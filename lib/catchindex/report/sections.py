@@ -1,0 +1,233 @@
+"""The sections of a report. A notebook calls them in the order that suits its story."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+from IPython.display import display_html
+from markupsafe import Markup
+
+from catchindex.export.outputs import Results, listed, write_outputs
+from catchindex.report import charts, html, prose, tables
+from catchindex.report.figures.style import SCALED
+from catchindex.result import Result
+from catchindex.study.names import folder_name
+
+
+class Report:
+    """Shows sections in a notebook, numbers their captions, and keeps their figures for `save`."""
+
+    def __init__(self, results: Results) -> None:
+        self.results = listed(results)
+        self._simulated = any(result.simulated for result in self.results)
+        self._numbers: dict[str, dict[object, int]] = {"Figure": {}, "Table": {}}
+        self._files: dict[str, bytes] = {}
+        self._is_styled = False
+
+    def title(self, text: str | None = None) -> None:
+        """The title, by default the study's, and a banner where the data are simulated."""
+        self._is_styled = False
+        self._show(html.heading(text or self.results[0]._study.title, 1), *[html.SIMULATED] * self._simulated)
+
+    def heading(self, text: str, level: int = 2) -> None:
+        self._show(html.heading(text, level))
+
+    def text(self, *paragraphs: str) -> None:
+        """Paragraphs of plain text, for prose that holds computed numbers."""
+        self._show(*map(html.paragraph, paragraphs))
+
+    def table(self, frame: pd.DataFrame, caption: str, columns: tables.Columns | None = None) -> None:
+        """Any table, whole. `columns` maps those to show to a heading, or to a heading and a format."""
+        self._show(self._table(tables.Table(frame, caption, columns), None, self._simulated))
+
+    def overlay(
+        self,
+        name: str,
+        lines: Mapping[str, Result | pd.Series],
+        shows: str,
+        reading: str = "",
+        ylabel: str = SCALED,
+    ) -> None:
+        """Results' scaled indices, or any values by year, in one figure that is saved as figures/NAME.png."""
+        values = {
+            k: v.index.set_index("year")["scaled_index"] if isinstance(v, Result) else v
+            for k, v in lines.items()
+        }
+        self._show(
+            self._chart(charts.overlay_chart(name, values, shows, reading, ylabel, self._simulated), None)
+        )
+
+    def overview(self) -> None:
+        """All series as small multiples, with their status."""
+        indices = {r.title + f"\n({r.status})" * (r.status != "estimated"): r.index for r in self.results}
+        if len(indices) < len(self.results):
+            indices = {result.name: result.index for result in self.results}
+        chart = charts.overview_chart(indices, self._simulated)
+        self._show(
+            self._chart(chart, None), self._table(tables.overview_of(self.results), None, self._simulated)
+        )
+
+    def series(self, result: Result, level: int = 2) -> None:
+        """Every section of one series, each under a heading of this level."""
+        for name, section in {
+            "Result": self.result,
+            "Data": self.data,
+            "Methods": self.methods,
+            "Model selection": self.selection,
+            "Diagnostics": self.diagnostics,
+            "Why it differs from the nominal series": self.influence,
+            "Whether it holds": self.robustness,
+        }.items():
+            if result._estimate.has_index or section in (
+                self.result,
+                self.data,
+                self.methods,
+                self.selection,
+            ):
+                self.heading(name, level)
+                section(result)
+
+    def result(self, result: Result) -> None:
+        """The index, its checklist and its table."""
+        self._show(*self._result(result))
+
+    def data(self, result: Result) -> None:
+        """Rows read, excluded and used; sets and proportion positive by year and by factor."""
+        self._show(
+            html.paragraph(prose.data_used(result)),
+            html.folded(
+                "Exclusions, and sets by year and by factor",
+                self._table(tables.accounting(result), result),
+                html.bullets(list(result._estimate.sets.ledger.notes)),
+                self._figure(result, "sampling"),
+                self._table(tables.by_factor(result), result),
+            ),
+        )
+
+    def methods(self, result: Result) -> None:
+        """A paragraph generated from the settings and the models used."""
+        self._show(html.paragraph(prose.methods(result)))
+
+    def selection(self, result: Result) -> None:
+        """Each part's selection, mixed-model formulations, tests and fit statistics."""
+        parts = result._estimate.parts
+        shown: list[Markup] = []
+        for name in result.settings.parts:
+            found = [tables.selection(result, name)] if (result.selection["part"] == name).any() else []
+            if part := getattr(result, name):
+                found += [tables.formulations(part)] if len(part.formulations) else []
+                anova = part.anova if result.settings.model == "log-constant" else None
+                found.append(tables.type3(part) if anova is None else tables.anova(anova))
+                found += [tables.variance_components(part)] if part.random else []
+            shown += [
+                *(self._table(table, result) for table in found),
+                self._figure(result, "random_effects", part=name),
+            ]
+        shown += [self._table(tables.fit_statistics(parts), result)] if parts else []
+        models = html.bullets([f"{part.name.capitalize()} part: {part.formula}" for part in parts])
+        detail = html.folded("Selection tables, tests and fit statistics", *shown) if any(shown) else ""
+        self._show(models or html.paragraph("No final model was fitted."), detail)
+
+    def diagnostics(self, result: Result) -> None:
+        """The papers' diagnostic figures, and randomized quantile residuals."""
+        figures = [self._figure(result, kind) for kind in ("catches", "residuals", "proportions")]
+        figures += [self._figure(result, "quantile_residuals", part=part) for part in result.settings.parts]
+        lead = html.paragraph(prose.goodness_of_fit(result))
+        self._show(lead, html.folded("Catch frequencies, residuals and predicted proportions", *figures))
+
+    def influence(self, result: Result) -> None:
+        """Why the index differs from the nominal series: step plot, influence, and a CDI plot for each term."""
+        if not result._estimate.has_index:
+            return self.text("There is no index to explain.")
+        shown = [self._figure(result, "steps")]
+        if len(result.overall_influence()):
+            shown += [self._table(tables.influence(result), result), self._figure(result, "influence")]
+        for part in result._estimate.parts:
+            main = [
+                block.term[0]
+                for block in [*part.fit.design.blocks[2:], *part.fit.random]
+                if len(block.term) == 1
+            ]
+            shown += [self._figure(result, "cdi", part=part.name, term=term) for term in main]
+        self._show(
+            html.paragraph(prose.difference(result)),
+            html.folded("Step plot and influence of each term", *shown),
+        )
+
+    def robustness(self, result: Result) -> None:
+        """Whether the index holds: the retrospective, other models and weights, and any bootstrap."""
+        if not result._estimate.has_index:
+            return self.text("There is no index to test.")
+        shown = [self._figure(result, kind) for kind in ("retrospective", "sensitivity", "bootstrap")]
+        if "bootstrap" in result._computed:
+            shown.append(self._table(tables.bootstrap(result._computed["bootstrap"]), result))
+        self._show(
+            html.paragraph(prose.robustness(result)), html.folded("Retrospective and other choices", *shown)
+        )
+
+    def provenance(self) -> None:
+        """Input checksums, settings and versions."""
+        shown = [self._table(table, None) for table in tables.provenance(self.results)]
+        self._show(html.folded("Input checksums, settings and versions", *shown))
+
+    def save(self, folder: str | Path) -> None:
+        """Write the tables, the exports and the figures shown so far."""
+        write_outputs(self.results, folder, self._files)
+
+    def _result(self, result: Result) -> list[Markup]:
+        withheld = f"Withheld from the assessment files. {result.reason}" * (result.status == "withheld")
+        warnings = [text for text in result.warnings if not text.startswith("No index")]
+        return [
+            html.paragraph(withheld, "ci-notice") if withheld else Markup(),
+            html.paragraph(prose.trend(result), "ci-notice" if result.status == "not estimable" else ""),
+            self._figure(result, "index"),
+            html.bullets(warnings, "ci-notice"),
+            self._table(tables.checklist(result), result),
+            self._table(tables.index(result), result),
+        ]
+
+    def _show(self, *pieces: str) -> None:
+        style = "" if self._is_styled else Markup("<style>{}</style>").format(html.asset("sections.css"))
+        self._is_styled = True
+        display_html(str(style + html.block(*pieces)), raw=True)
+
+    def _caption(self, kind: str, key: object, text: str) -> Markup:
+        # Keyed, so that running a cell again keeps its numbers.
+        number = self._numbers[kind].setdefault(key, len(self._numbers[kind]) + 1)
+        return Markup("<b>{} {}.</b> {}").format(kind, number, text)
+
+    def _table(self, table: tables.Table, result: Result | None, simulated: bool = False) -> Markup:
+        label = " Simulated data." * (result.simulated if result else simulated)
+        caption = self._caption("Table", (id(result), table.caption), table.caption + label)
+        return html.table(table.frame, caption, table.columns, table.marks)
+
+    def _figure(self, result: Result, kind: str, **options: str) -> Markup:
+        try:
+            return self._chart(charts.chart(result, kind, **options), result)
+        except charts.NothingToDrawError:
+            return Markup()
+
+    def _chart(self, chart: charts.Chart, result: Result | None) -> Markup:
+        key = (id(result), chart.name)
+        caption = self._caption("Figure", key, chart.caption)
+        # A variant shares its name with the series that it varies, and must not take that one's files.
+        is_own = result in self.results
+        place = f"{folder_name(result.name)}/figures" if result and is_own else "figures"
+        name = chart.name if is_own or not result else f"{chart.name}_{self._numbers['Figure'][key]}"
+        self._files[f"{place}/{folder_name(name)}.png"] = chart.png
+        alt = f"{chart.shows} {prose.trend(result)}" if result and chart.name == "index" else chart.shows
+        return html.image(chart.png, alt, caption)
+
+
+def summary_html(result: Result) -> str:
+    """How a result shows itself in a notebook."""
+    models = html.bullets(
+        [f"{part.name.capitalize()} part: {part.formula}" for part in result._estimate.parts]
+    )
+    pieces = [
+        html.heading(result.title, 4),
+        *[html.SIMULATED] * result.simulated,
+        models,
+        *Report(result)._result(result),
+    ]
+    return str(Markup("<style>{}</style>").format(html.asset("sections.css")) + html.block(*pieces))

@@ -1,0 +1,50 @@
+"""Short ways to build data and fits in tests."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import catchindex as ci
+from catchindex.fit.cells import Cells, Variable
+
+SURVEY = {"year": "Year", "catch": "Catch", "effort": ["Hooks", "Soak"]}
+TERMS = {"factors": ["Area", "Season"], "covariates": ["Salinity"]}
+
+
+def standardize(frame, **settings):
+    """A table from simulate_sets, standardized without its warnings being raised."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ci.CatchIndexWarning)
+        return ci.standardize(frame, **SURVEY | settings)
+
+
+def frozen(*terms, random=()):
+    """Settings that give both parts these terms."""
+    part = {"terms": list(terms), "random": list(random)}
+    return {**TERMS, "binomial": part, "positive": part}
+
+
+def rows(frame, family, y, factors=(), covariates=(), weight=None):
+    variables = {name: Variable.of(frame[name].astype("category")) for name in factors}
+    variables |= {name: Variable.of(frame[name]) for name in covariates}
+    weight = None if weight is None else np.asarray(weight, dtype=float)
+    return Cells.of_rows(family, variables, np.asarray(y, dtype=float), weight)
+
+
+def terms(*labels):
+    return [tuple(label.split(":")) for label in labels]
+
+
+def sets_of(catches_by_year, **columns):
+    """A table of sets from {year: [catch, ...]}, with an effort of 1."""
+    pairs = [(year, catch) for year, catches in catches_by_year.items() for catch in catches]
+    return pd.DataFrame(pairs, columns=["Year", "Catch"]).assign(Hooks=1, Soak=1, **columns)
+
+
+def write_study(folder, frame, series='[series.shark]\ncatch = "Catch"\nfactors = ["Area"]\n', top=""):
+    folder.mkdir(parents=True, exist_ok=True)
+    frame.to_csv(folder / "sets.csv", index=False)
+    data = '[data]\nsets = "sets.csv"\nyear = "Year"\neffort = ["Hooks", "Soak"]\n'
+    (folder / "study.toml").write_text(f"{top}\n{data}\n{series}", encoding="utf-8")
+    return folder / "study.toml"

@@ -1,0 +1,79 @@
+"""Six real surveys against an independent implementation of the method in R."""
+
+import functools
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import catchindex as ci
+
+pytestmark = pytest.mark.filterwarnings("ignore::catchindex.CatchIndexWarning")
+CASES = {
+    "dogfish_trawl": ["lognormal", "gamma"],
+    "inside_longline": ["longnose_skate", "dogfish"],
+    "red_drum": ["lognormal", "poisson", "log_constant", "mixed_lognormal", "mixed_poisson"],
+    "seatrout_seine": ["seatrout"],
+    "texas_bays": ["scalloped_hammerhead"],
+    "texas_longline": ["sharks", "spinner"],
+}
+
+
+@pytest.fixture(scope="module")
+def run_case(reference, tmp_path_factory):
+    @functools.cache
+    def run(case):
+        out = tmp_path_factory.mktemp(case)
+        ci.write_outputs(ci.load_study(reference / "cases" / case / "study.toml").run(), out)
+        return out
+
+    return run
+
+
+@pytest.fixture(params=[(case, name) for case, names in CASES.items() for name in names], ids="-".join)
+def series(request, reference, run_case):
+    """Our folder, the stem of R's files, and the tolerance that comes with them."""
+    case, name = request.param
+    return (
+        run_case(case) / name,
+        reference / "cases" / case / "expected" / name,
+        1e-4 if "mixed" in name else 1e-5,
+    )
+
+
+def test_index_agrees(series):
+    folder, stem, tolerance = series
+    ours, expected = pd.read_csv(folder / "index.csv"), pd.read_csv(f"{stem}.index.csv")
+    for column in expected:
+        np.testing.assert_allclose(ours[column], expected[column], rtol=tolerance, err_msg=column)
+
+
+def test_selection_agrees(series):
+    folder, stem, _ = series
+    ours = pd.read_csv(folder / "selection.csv", keep_default_na=False, na_values=[""])
+    if not stem.with_suffix(".selection.csv").exists():
+        assert ours.empty, "a frozen series selects nothing"
+        return
+    expected = pd.read_csv(f"{stem}.selection.csv", keep_default_na=False, na_values=[""])
+    exact = ["part", "step", "term", "df", "entered"]
+    pd.testing.assert_frame_equal(ours[exact], expected[exact])
+    for column in ("deviance", "delta_pct", "chi_square"):
+        np.testing.assert_allclose(ours[column], expected[column], atol=1e-3, rtol=0, err_msg=column)
+    np.testing.assert_allclose(ours["p_value"], expected["p_value"], rtol=1e-4, atol=1e-300)
+
+
+def test_model_agrees(series):
+    folder, stem, tolerance = series
+    ours = json.loads((folder / "model.json").read_text())
+    for name, expected in json.loads(stem.with_suffix(".model.json").read_text()).items():
+        part = ours[name]
+        assert part["terms"] == expected["terms"]
+        assert (part["rows"], part["df"]) == (expected["rows"], expected["df"])
+        assert part["dispersion"] == pytest.approx(expected["dispersion"], rel=tolerance)
+        assert (part["random"] or {}) == pytest.approx(expected["random"] or {}, rel=tolerance)
+
+
+def test_sound_surveys_do_not_drown_in_warnings(series):
+    checklist = pd.read_csv(series[0] / "checklist.csv")
+    assert (checklist["status"] == "warn").sum() <= (3 if "hammerhead" in series[0].name else 2)
