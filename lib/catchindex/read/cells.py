@@ -13,7 +13,9 @@ import pyarrow.compute as pc
 
 from catchindex.arrays import Integers, Mask
 
-_INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff\x00\x1a"
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\x00\x1a"))
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAIN = _INVISIBLE | _FULL_WIDTH
 
 
 @dataclass(frozen=True)
@@ -90,9 +92,7 @@ def tidy(text: pa.Array) -> pa.Array:
 
 
 def _tidy_one(value: str) -> str:
-    value = " ".join(
-        unicodedata.normalize("NFC", value).translate(dict.fromkeys(map(ord, _INVISIBLE))).split()
-    )
+    value = " ".join(unicodedata.normalize("NFC", value).translate(_PLAIN).split())
     # ="044" is how exports keep a spreadsheet from dropping the zero.
     if value.startswith(('"', '="')) and value.endswith('"') and value.count('"') == 2:
         return value.removeprefix("=")[1:-1].strip()

@@ -40,7 +40,7 @@ def read_times(text: pa.Array, numbers: Floats) -> Floats:
 
 def _from_numbers(numbers: Floats) -> Floats:
     """Fractions of a day, whole hours or 1830. Others stay NaN: 18.30 may be 18:30 or 18:18."""
-    numbers = np.where(np.isfinite(numbers) & (numbers >= 0), numbers, np.nan)
+    numbers = np.where((numbers >= 0) & (numbers <= EXCEL_DAYS[1]), numbers, np.nan)
     fraction = numbers % 1
     of_day = (numbers <= 1) | ((numbers >= EXCEL_DAYS[0]) & (numbers <= EXCEL_DAYS[1]))
     if (fraction > 0).any() and of_day[fraction > 0].all():

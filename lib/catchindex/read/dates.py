@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catchindex.arrays import Floats
+from catchindex.arrays import Floats, Mask
 from catchindex.read.cells import matches
 
 FIRST_YEAR, LAST_YEAR = 1800, 2200
@@ -25,7 +25,10 @@ MONTHS = {
     for spelling in (name, name[:3], name[:4])
 }
 # The time that may follow a date, with its zone: the date is the local one, as written.
-TIME_OF_DATE = r"(?i)(?:t|,? |:| at )(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?) ?(?:z|[a-z]{3}|[-+]\d\d:?\d*)?$"
+TIME_OF_DATE = (
+    r"(?i)(?:t|,? |:| at )(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?)"
+    r" ?(?:z|[a-z]{3}|[-+]\d\d:?\d*)?$"
+)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 
@@ -62,6 +65,19 @@ def read_dates(
     return Dates(
         [np.where(np.isnan(numbers), days[codes], numbered) for days in found.values()], tuple(notes)
     )
+
+
+def half_converted(text: pa.Array) -> Mask:
+    """Dates that a spreadsheet set for the other order converted, swapping their day and month.
+
+    It converts those with a day up to 12, and leaves the rest as text.
+    """
+    converted = matches(text, r"\d{4}-\d\d-\d\d.*")
+    swappable = matches(text, r"\d{4}-\d\d-(?:0\d|1[012]).*")
+    written = matches(text, r"\d\d?[-/.]\d\d?[-/.]\d\d.*")
+    open_to_order = matches(text, r"(?:(?:0?\d|1[012])[-/.]){2}\d\d.*")
+    telltale = written.any() and not open_to_order.any() and (converted == swappable).all()
+    return converted & telltale
 
 
 def year_of(days: Floats) -> Floats:
@@ -109,7 +125,7 @@ def _from_text(text: pa.Array, order: str | None, start: int) -> tuple[dict[str,
     orders = [order] if order else ["mdy", "dmy", "ymd"]
     open_to_order: dict[int, list[str]] = {}
     short = False
-    for at, value in zip(np.flatnonzero(~iso), text.filter(pa.array(~iso)).to_pylist(), strict=True):
+    for at, value in zip(np.flatnonzero(~iso).tolist(), text.filter(pa.array(~iso)).to_pylist(), strict=True):
         parts, settled = _split(value, order)
         short |= bool(parts) and max(map(len, parts)) < 4
         if settled:

@@ -89,7 +89,7 @@ def _find_separator(lines: list[str], request: Request) -> str:
 
 
 class _Body:
-    """The rows under the header. A row of another length may have shifted cells, so it is never guessed at."""
+    """The rows under the header. A row of another length may have shifted cells, so it is not guessed at."""
 
     def __init__(self, name: str, separator: str, header: list[str], pad: bool) -> None:
         self.name, self.separator, self.pad = name, separator, pad
@@ -143,17 +143,15 @@ class _Body:
                 raise DataError(_open_quote(self.name, row))
             self.short.append(row)
         # A blank beyond the last column may be a cell pushed there by a stray separator.
-        elif len(cells) > max(width, self.titled) and any(cell.strip() for cell in cells):
-            raise DataError(self._too_long(row))
-        elif any(cell.strip() for cell in cells[width:]):
+        elif "".join(cells if len(cells) > max(width, self.titled) else cells[width:]).strip():
             raise DataError(self._too_long(row))
         return (cells + [""] * width)[:width]
 
     def _too_long(self, row: int) -> str:
         return (
-            f"{self.name}: row {row} has more cells than the header's {self.titled}, so its values may be in "
-            f'the wrong columns. Put quotes around any cell that holds "{self.separator}", name every column, '
-            "or set header_row or separator in [data]."
+            f"{self.name}: row {row} has more cells than the header's {self.titled}, so its values may be "
+            f'in the wrong columns. Put quotes around any cell that holds "{self.separator}", name every '
+            "column, or set header_row or separator in [data]."
         )
 
     def refuse_surplus(self, sheet: Sheet) -> None:
@@ -166,12 +164,12 @@ class _Body:
 
     def refuse_short(self, sheet: Sheet) -> Sheet:
         """Stop at rows of data that end early, unless the study allows them."""
-        short = sheet.rows[np.isin(sheet.rows, self.short)] if self.short else []
+        short = sheet.rows[np.isin(sheet.rows, self.short)]
         if len(short) and not self.pad:
             raise DataError(
-                f"{self.name}: {len(short):,} of the rows (first {', '.join(map(str, short[:5]))}) have fewer "
-                f"cells than the header's {self.named}, so their values may be in the wrong columns. Complete "
-                'them, or set short_rows = "pad" in [data] if only blanks at the end were left off.'
+                f"{self.name}: {len(short):,} of the rows (first {', '.join(map(str, short[:5]))}) have "
+                f"fewer cells than the header's {self.named}, so their values may be in the wrong columns. "
+                'Complete them, or set short_rows = "pad" in [data] if only blanks at the end were left off.'
             )
         if len(short):
             sheet.read_as += f"; {len(short):,} short rows were padded with blanks"

@@ -25,13 +25,13 @@ def to_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, str
         content, encoding = content.removeprefix(codecs.BOM_UTF8), None
     encoding = marked or encoding or _unmarked_utf16(content)
     if encoding is None:
-        if b"\0" in content[:_SAMPLE].rstrip(b"\0"):
+        if content[:_SAMPLE].rstrip(b"\0").count(0) > min(len(content), _SAMPLE) / 500:
             raise DataError(f"{name} is not a table. Save it as CSV, TSV, xlsx, xls, sas7bdat or Parquet.")
         if _is_utf8(content):
             return content, "UTF-8"
-        encoding = _code_page(content)
-        if encoding == "cp1252" and re.search(rb"\xc3[\x80-\xbf]", content):
+        if re.search(rb"\xc3[\x80-\xbf][\x00-\x7f]", content):
             return _repair_mixture(content), "UTF-8 mixed with cp1252"
+        encoding = _code_page(content)
     try:
         return content.decode(encoding).removeprefix("\ufeff").encode(), encoding
     except UnicodeError as error:

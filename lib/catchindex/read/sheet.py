@@ -13,7 +13,7 @@ from catchindex.read import limits
 from catchindex.read.cells import Cells, among, fold
 from catchindex.read.numbers import decimal_shown
 
-_TOTAL = re.compile(r"(?:grand |overall )?(?:totals?|sum|mean|average)(?: [^0-9]*)?:?", re.IGNORECASE)
+_TOTAL = re.compile(r"(?:(?:grand |overall )?totals?(?: [^0-9]*)?|sum|mean|average):?", re.IGNORECASE)
 _FOOT_ROWS = 20
 
 
@@ -66,7 +66,7 @@ class Sheet:
         return marks.pop() if len(marks) == 1 else None
 
     def trim(self) -> "Sheet":
-        """Remove blank rows, and set aside comments, repeats of the header, and totals and notes at the foot."""
+        """Remove blank rows. Set aside comments, repeated headers, and totals and notes at the foot."""
         if len(self.rows):
             blank = self._rows_equal([""] * len(self.header))
             reasons = dict.fromkeys(self._rows_equal(self.header).tolist(), "a repeat of the header")
@@ -109,7 +109,7 @@ class Sheet:
                 break
             if _TOTAL.fullmatch(text):
                 reasons[row] = "a total under the table"
-            elif re.search(r"[^\W\d]", text) and len(self.header) > 2 and next(found, None) is None:
+            elif re.search(r"[^\W\d]|^\W+$", text) and len(self.header) > 2 and next(found, None) is None:
                 reasons[row] = "a note under the table"
             else:
                 break

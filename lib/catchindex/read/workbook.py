@@ -74,10 +74,9 @@ def _only_sheet(book: Any, name: str, request: Request) -> Sheet:
         fitting = [at for at, sheet in enumerate(filled) if sheet.width > 1 and sheet.height > 1]
     if len(fitting) != 1:
         listed = ", ".join(f'"{sheet.name}"' for sheet in filled)
-        raise DataError(
-            f"{name} has several sheets ({listed}). Choose one in [data], such as "
-            f'{request.sheet_key} = "{filled[(fitting or [0])[0]].name}", or list those to stack.'
-        )
+        likely = filled[(fitting or [int(np.argmax(found))])[0]].name
+        how = f'{request.sheet_key} = "{likely}" in [data]' if request.needed else f'--sheet "{likely}"'
+        raise DataError(f"{name} has several sheets ({listed}). Choose one, as with {how}.")
     chosen = _read(filled[fitting[0]], name, request)
     chosen.read_as += ", the only sheet with the columns needed"
     header = {fold(title) for title in chosen.header} - {""}

@@ -13,6 +13,8 @@ from catchindex.sets.tally import Tally
 from catchindex.sets.variables import Variables
 from catchindex.study.series import Series
 
+_TOO_MANY_FOR_CHANCE = 5
+
 
 class Catch:
     """Adds up the rows of the table that holds catches: the second table, or else that of sets."""
@@ -35,7 +37,12 @@ class Catch:
         self._warn_of_blank_zeros(counts, column, blank)
         self.tally.exclude(self._sets_with(blank), f"no value of {column}, so the catch is unknown")
         rows &= ~blank
+        self._warn_of_repeated_totals(counts, column, rows)
         total = np.bincount(self.set_of[rows], counts.values[rows], minlength=self.tally.grouping.size)
+        if (endless := rows & np.isinf(total)[self.set_of]).any():
+            raise DataError(
+                self.stack.point_at(endless, [column], "a catch too large to add up", "Correct it.")
+            )
         return total.astype(float)
 
     def _sets_with(self, rows: Mask) -> Mask:
@@ -171,6 +178,19 @@ class Catch:
                 faults(fractional, column, "a fractional count under delta-poisson", remedy), rows
             )
         self.stack.accept(counts, rows, self.remarks)
+
+    def _warn_of_repeated_totals(self, counts: Reading, column: str, rows: Mask) -> None:
+        """Tables with a row for each measured animal often repeat the set's total in every row."""
+        at = np.flatnonzero(rows & (counts.values > 1))
+        at = at[np.bincount(self.set_of[at])[self.set_of[at]] > 1]
+        sets, first, position = np.unique(self.set_of[at], return_index=True, return_inverse=True)
+        if (
+            len(sets) >= _TOO_MANY_FOR_CHANCE
+            and (counts.values[at] == counts.values[at[first]][position]).all()
+        ):
+            problem = "a count that is the same in all the rows of each set"
+            remedy = "The rows were added up. If each repeats the set's total, keep one row for each set."
+            self.remarks.warnings.append(self.stack.point_at(at, [column], problem, remedy))
 
     def _warn_of_blank_zeros(self, counts: Reading, column: str, blank: Mask) -> None:
         wide = self.series.catch is not None

@@ -14,8 +14,15 @@ from catchindex.read.cells import Cells, among, fold
 from catchindex.read.clock import read_times
 from catchindex.read.numbers import Numbers, is_blank, is_not_available, read_numbers
 from catchindex.read.sheet import Sheet
-from catchindex.sets.labels import as_compared, comparable, natural_order, plain_spelling
-from catchindex.sets.reading import Fault, Reading, faults, toml_key
+from catchindex.sets.labels import (
+    as_compared,
+    comparable,
+    lookalikes,
+    merged_spellings,
+    natural_order,
+    plain_spelling,
+)
+from catchindex.sets.reading import AMBIGUOUS_DATE, Fault, Reading, faults, quoted, toml_key
 from catchindex.study.data import Data
 
 _MISSING_CODES = (-9999, -999, -99, 99, 999, 9999, 99999)
@@ -81,12 +88,12 @@ class Column:
     def _unreadable(self, values: Mask, problem: str, remedy: str = "") -> tuple[Fault, ...]:
         if not values.any():
             return ()
-        code = toml_key(str(self.text[int(np.argmax(values))])[:60]).strip('"')
+        code = quoted(str(self.text[int(np.argmax(values))])[:80])
         return self._fault(
             values,
             problem,
             f"{remedy}Correct the cells, or add a code that means no value to [data]: "
-            f'missing = {{ {toml_key(self.name)} = ["{code}"] }}.',
+            f"missing = {{ {toml_key(self.name)} = [{code}] }}.",
         )
 
     def _two_ways(self) -> tuple[Fault, ...]:
@@ -144,27 +151,18 @@ class Column:
         position = {label: at for at, label in enumerate(order)}
         values = np.full(len(self.text), np.nan)
         values[present] = [position[compared[at]] for at in present]
-        notes, doubts = self._merged(values, levels)
-        return Reading(values[self.codes], (), (*self._na_note(), *notes), levels, doubts)
-
-    def _merged(self, values: Floats, levels: tuple[str, ...]) -> tuple[list[str], tuple[Fault, ...]]:
-        written: dict[float, set[str]] = {}
-        for value, text in zip(values.tolist(), self.text.to_pylist(), strict=True):
-            written.setdefault(value, set()).add(text)
-        merged = sorted(value for value, texts in written.items() if len(texts) > 1 and value >= 0)
-        if not merged:
-            return [], ()
-        shown = "; ".join(
-            " and ".join(f'"{text}"' for text in sorted(written[value])) + f' as "{levels[int(value)]}"'
-            for value in merged[:5]
-        )
-        more = f"; and {len(merged) - 5} more" if len(merged) > 5 else ""
+        notes = self._na_note() + merged_spellings(self.name, self.text, values, levels)
         doubts = self._fault(
             self.twin_decimals(),
             "labels that are the same number, and so were taken as one level",
             "If they differ, put a letter in them.",
         )
-        return [f'Spellings in "{self.name}" were merged: {shown}{more}.'], doubts
+        for rare, usual in lookalikes(
+            levels, np.bincount(values[present].astype(int), np.take(rows, present))
+        ):
+            problem = f'a label that differs from "{levels[usual]}" only in punctuation, and was kept apart'
+            doubts += self._fault(values == rare, problem, "If they are the same, spell them alike.")
+        return Reading(values[self.codes], (), tuple(notes), levels, doubts)
 
     def twin_decimals(self) -> Mask:
         """The distinct values such as 1.1 and 1.10: one fraction spelt two ways in one file."""
@@ -230,7 +228,7 @@ class Column:
                 notes += [f'{sheet.name}: in "{self.name}", {note}.' for note in found.notes]
         unread = self._fault(
             doubtful,
-            "a date that reads two ways, with no later day to settle it",
+            AMBIGUOUS_DATE,
             'Set date_order = "dmy", "mdy" or "ymd" in [data].',
         )
         unread += self._unreadable(
@@ -239,7 +237,12 @@ class Column:
             "Dates must share one order of day and month (date_order in [data]); "
             'day numbers need date_origin = "excel" or "sas", and two-digit years century_start = 1950. ',
         )
-        return Reading(values[self.codes], self._two_ways() + unread, tuple(notes))
+        swapped = self._fault(
+            np.concatenate([dates.half_converted(cells.text) for _, cells in self.parts]),
+            "dates with days up to 12 among later days left as text, so day and month may be swapped",
+            "A spreadsheet does this on import: check them against the original.",
+        )
+        return Reading(values[self.codes], self._two_ways() + unread, tuple(notes), doubts=swapped)
 
     @cached_property
     def days(self) -> Reading:

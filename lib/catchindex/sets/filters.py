@@ -49,6 +49,10 @@ def conditions(variables: Variables, entries: Filter, key: Key, remarks: Remarks
             raise (key / name).error("list at least one value.")
         matched, reading, column = _match(variables, name, choice, key / name, keeps, remarks)
         reading = replace(reading, faults=tuple(replace(f, rows=f.rows & ~matched) for f in reading.faults))
+        if not isinstance(choice, Range):
+            # A doubtful spelling matters most in the rows that it gets removed.
+            remarks.warnings += variables.stack.describe(reading.doubts, np.ones(len(matched), dtype=bool))
+            reading = replace(reading, doubts=())
         wording = matching.describe(choice)
         found.append(Condition(name, column, wording, keeps, isinstance(choice, Range), matched, reading))
     return found

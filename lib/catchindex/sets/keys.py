@@ -103,10 +103,9 @@ def _moments(columns: list[Column], stacks: list[Stack]) -> Integers | None:
         reading = column.days if dated else column.times
         if reading.faults:
             # An order that is open within one table is harmless; between tables it may hide a match.
-            ambiguous = [fault for fault in reading.faults if "two ways" in fault.problem]
             labels = _labels(columns)
-            if not np.isin(labels[len(stacks[0]) :], labels[: len(stacks[0])]).all():
-                stack.refuse(ambiguous, np.ones(len(stack), dtype=bool))
+            if reading.ambiguous and not np.isin(labels[len(stacks[0]) :], labels[: len(stacks[0])]).all():
+                stack.refuse(reading.faults, np.ones(len(stack), dtype=bool))
             return None
         if not dated:
             moments.append(reading.values)

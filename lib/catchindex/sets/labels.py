@@ -7,9 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catchindex.arrays import Floats
+from catchindex.arrays import Floats, Integers
 from catchindex.read.cells import Cells, matches
 from catchindex.read.numbers import read_numbers
+
+_SHOWN = 5
 
 
 def plain_spelling(text: pa.Array, numbers: Floats) -> pa.Array:
@@ -50,3 +52,29 @@ def natural_order(label: str) -> tuple[int, float, list[tuple[int, str]]]:
         0,
         [(len(part.lstrip("0")), part.lstrip("0")) if at % 2 else (0, part) for at, part in enumerate(parts)],
     )
+
+
+def merged_spellings(column: str, text: pa.Array, positions: Floats, levels: tuple[str, ...]) -> list[str]:
+    """A note on the levels that were spelt in several ways, if any; `positions` gives each text's level."""
+    written: dict[int, set[str]] = {}
+    for position, spelling in zip(positions.tolist(), text.to_pylist(), strict=True):
+        if position >= 0:
+            written.setdefault(int(position), set()).add(f'"{spelling}"')
+    merged = [
+        f'{" and ".join(sorted(written[at]))} as "{levels[at]}"'
+        for at in sorted(written)
+        if len(written[at]) > 1
+    ]
+    more = f"; and {len(merged) - _SHOWN} more" if len(merged) > _SHOWN else ""
+    return [f'Spellings in "{column}" were merged: {"; ".join(merged[:_SHOWN])}{more}.'] if merged else []
+
+
+def lookalikes(levels: tuple[str, ...], rows: Floats | Integers) -> list[tuple[int, int]]:
+    """Pairs such as Open_sea and Open sea: the position of the rarer level, then of the commoner."""
+    commonest: dict[str, int] = {}
+    pairs = []
+    for at in np.argsort(-rows, kind="stable").tolist():
+        bare = re.sub(r"(?<=[^\W\d])[ _.-]+(?=[^\W\d])|(?<=[^\W\d])[.,;]$", "", levels[at].casefold())
+        if commonest.setdefault(bare, at) != at:
+            pairs.append((at, commonest[bare]))
+    return pairs[:_SHOWN]

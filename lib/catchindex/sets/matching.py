@@ -77,7 +77,7 @@ def in_range(values: Floats, span: Range, scale: Scale, key: Key) -> Mask:
         return above & under
     if scale in ("time", "month"):
         return above | under
-    raise key.error("the range ends before it starts. Swap its ends.")
+    raise key.error("the range ends before it starts. Swap its ends, or list the values.")
 
 
 def in_levels(reading: Reading, values: list[Value]) -> tuple[Mask, list[Value]]:

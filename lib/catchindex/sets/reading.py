@@ -1,10 +1,13 @@
 """A column's values for every row, with the faults that matter only if their rows are used."""
 
+import json
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from catchindex.arrays import Floats, Mask
+
+AMBIGUOUS_DATE = "a date that reads two ways, with no later day to settle it"
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,11 @@ class Reading:
     levels: tuple[str, ...] | None = None
     # Rows that are used as they are, but deserve a warning.
     doubts: tuple[Fault, ...] = ()
+
+    @property
+    def ambiguous(self) -> bool:
+        """Whether some dates need date_order."""
+        return any(fault.problem == AMBIGUOUS_DATE for fault in self.faults)
 
     def faulty(self) -> Mask:
         """The rows with any fault."""
@@ -57,4 +65,9 @@ def toml_key(name: str) -> str:
     """A name as it must be typed for a key in a study file."""
     if name.isascii() and name.replace("_", "").replace("-", "").isalnum():
         return name
-    return '"' + name.replace("\\", "\\\\").replace('"', '\\"') + '"'
+    return quoted(name)
+
+
+def quoted(value: object) -> str:
+    """Text, a whole number or a list of them in TOML, which writes these as JSON does."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

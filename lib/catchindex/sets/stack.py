@@ -109,7 +109,8 @@ class Stack:
         more = f" and {len(positions) - _SHOWN:,} more" if len(positions) > _SHOWN else ""
         named = ", ".join(f'"{name}"' for name in columns)
         where = f", column{'s' * (len(columns) > 1)} {named}" if columns else ""
-        return f"{first.name}{where}, row{'s' * (len(positions) > 1)} {', '.join(shown)}{more}: {problem}. {remedy}"
+        listed = f"row{'s' * (len(positions) > 1)} {', '.join(shown)}{more}"
+        return f"{first.name}{where}, {listed}: {problem}. {remedy}"
 
     def describe(self, found: Iterable[Fault], used: Mask) -> list[str]:
         """A message for each fault that a used row has."""

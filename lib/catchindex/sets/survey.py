@@ -69,7 +69,6 @@ class Survey:
         key, data = self._root / "series" / name, self.study.data
         tally = Tally(self._sets.stack, self._grouping)
         self._filter(series, key, tally)
-        tally.stack.refuse(self._grouping.blank_keys, tally.rows())
         year = self._year(tally)
         effort = effort_of(series, key, tally)
         catch = self._catch(series, key, tally, year)
@@ -106,9 +105,9 @@ class Survey:
             (self._root / "factors" / name / "column", each.column)
             for name, each in self.study.factors.items()
         ]
-        named += [(key / "missing", name) for name in data.missing if isinstance(data.missing, dict)]
+        named += [(key / "missing", str(name)) for name in data.missing if isinstance(data.missing, dict)]
         for place, column in named:
-            if not any(stack.has(str(column)) for stack in stacks):
+            if not any(stack.has(column) for stack in stacks):
                 titles = [title for stack in stacks for title in stack.header]
                 raise place.error(
                     f'{stacks[0].sheets[0].name} has no column "{column}". {suggest(column, titles)}'
@@ -157,7 +156,7 @@ class Survey:
             tally.remarks.warnings.append(
                 f"{self._catches.stack.sheets[0].name} has no row of any species for "
                 f"{', '.join(f'{each:.0f}' for each in uncovered)}, so every set then counts as empty. "
-                f"If those catches were not recorded, add drop = {{ year = {uncovered.astype(int).tolist()} }}."
+                f"If they were not recorded, add drop = {{ year = {uncovered.astype(int).tolist()} }}."
             )
         return catch
 

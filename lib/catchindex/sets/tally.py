@@ -51,16 +51,28 @@ class Tally:
         for each in conditions:
             matched = grouping.any(each.matched)
             if not each.keeps:
+                self._warn_of_partial_match(each, matched)
                 self.exclude(matched, each.reason())
-                continue
-            judged = matched | grouping.any(each.reading.faulty())
-            self.exclude(~judged & grouping.any(each.failed()), each.reason())
-            self.exclude(~judged, f"no value of {each.name} to keep it by")
+            else:
+                self.exclude(~matched & grouping.any(each.failed()), each.reason())
+        # Before blanks are excluded: a row with no key may hold the catch of the set above it.
+        self.stack.refuse(grouping.blank_keys, self.rows())
+        for each in conditions:
+            if each.keeps:
+                valued = grouping.any(each.matched | each.reading.faulty())
+                self.exclude(~valued, f"no value of {each.name} to keep it by")
         for each in conditions:
             self.stack.accept(each.reading, self.rows(), self.remarks)
             if each.keeps:
                 hint = "To count only some rows of a set, use keep_catch. "
                 self._settle(grouping.any(each.failed()), each.column, hint)
+
+    def _warn_of_partial_match(self, condition: Condition, matched: Mask) -> None:
+        rows = condition.matched & self.rows(matched & self.grouping.any(condition.failed()))
+        if rows.any():
+            problem = "drop matches these rows but not the others of their sets"
+            remedy = "The whole sets were excluded. To leave out only the rows, use drop_catch in the series."
+            self.remarks.warnings.append(self.stack.point_at(rows, [condition.column], problem, remedy))
 
     def _settle(self, conflicting: Mask, column: str, hint: str = "") -> None:
         if not (conflicting & self.used).any():

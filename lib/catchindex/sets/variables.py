@@ -65,7 +65,7 @@ class Variables:
         column = self.column(name, key, remarks)
         if role == "undeclared" and column.numeric_share() > 0.9:
             raise key.error(
-                f'"{name}" holds numbers, which may be levels or amounts. List it under factors or covariates.'
+                f'"{name}" holds numbers: levels or amounts? List it under factors or covariates.'
             )
         if role == "covariate" and column.numeric_share() == 0 and column.numbers.faults:
             raise key.error(f'column "{column.name}" holds text, not numbers. List it under factors.')

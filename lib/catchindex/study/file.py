@@ -1,5 +1,7 @@
 """The study file as a whole."""
 
+# ruff: noqa: RUF012 (pydantic copies each default)
+
 import codecs
 import re
 import tomllib
@@ -13,6 +15,7 @@ from catchindex.errors import StudyError, suggest
 from catchindex.study.base import BY_SHAPE, PLAIN, TABLE, Names, Table, WrongKeyError
 from catchindex.study.data import Data, Factor, check_divisors, refuse_repeats
 from catchindex.study.messages import explain, explain_syntax
+from catchindex.study.names import folder_name
 from catchindex.study.series import Series
 
 T = TypeVar("T", bound=Table)
@@ -71,9 +74,9 @@ class StudyFile(Table):
         """Each series gets a folder, on systems that ignore letter case and refuse most punctuation."""
         folders: dict[str, str] = {}
         for name in self.series:
-            folder = re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", name).casefold()).strip("_")
-            if not folder:
+            if not re.search(r"[^\W_]", name):
                 raise WrongKeyError(f'series."{name}"', "a series needs a letter or a digit in its name.")
+            folder = unicodedata.normalize("NFC", folder_name(name)).casefold()
             if folders.setdefault(folder, name) != name:
                 raise WrongKeyError(
                     f"series.{name}",

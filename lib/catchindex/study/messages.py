@@ -61,7 +61,7 @@ def explain_syntax(error: tomllib.TOMLDecodeError, text: str) -> str:
     """The parser's complaint, with the line and the likely cause."""
     where = re.search(r"at line (\d+)", str(error))
     line = (text.split("\n")[int(where[1]) - 1] if where else text.rstrip().rpartition("\n")[2]).strip()
-    if re.search("[“”‘’]", line):
+    if re.search(r"[\u2018-\u201f]", line):
         remedy = 'Use straight quotes (") in place of curly ones.'
     elif "\\" in line:
         remedy = "Write paths with / in place of \\."

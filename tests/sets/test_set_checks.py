@@ -1,0 +1,225 @@
+import numpy as np
+import pytest
+
+from catchindex.errors import DataError, StudyError
+from sets.sample_survey import excluded, sets_from, wide
+
+TABLE = """
+    Year,Bay,Depth,Hooks,Soak,Time,Catch
+    2001,North,5,100,2,22:00:30,1
+    2001,South,10,50,4,22:01,0
+    2002,East,20,100,1,04:00,3
+    2003,,,200,1,,2
+"""
+
+
+def built(folder, factor, table=TABLE):
+    return wide(folder, table, series='factors = "f"', rest=f"[factors.f]\n{factor}").variables["f"]
+
+
+def test_effort_is_a_product_over_its_divisors(tmp_path):
+    sets = wide(tmp_path, TABLE, 'effort = ["Hooks", "Soak"]\neffort_per = [100]\ncatch_unit = "sharks"')
+    assert sets.effort.tolist() == [2, 2, 1, 2]
+    assert sets.unit == "sharks per Hooks × Soak / 100"
+
+
+def test_a_series_replaces_both_parts_of_the_effort_and_its_unit(tmp_path):
+    data = 'effort = "Hooks"\neffort_per = 100\neffort_unit = "100 hooks"'
+    assert wide(tmp_path, TABLE, data).unit == "catch per 100 hooks"
+    sets = wide(tmp_path, TABLE, data, 'effort = "Soak"')
+    assert (sets.effort.tolist(), sets.unit) == ([2, 4, 1, 1], "catch per Soak")
+    assert wide(tmp_path, TABLE, data, 'effort_per = "Soak"').effort.tolist() == [0.5, 0.25, 1, 1]
+    assert wide(tmp_path, TABLE).unit == "catch per set"
+
+
+@pytest.mark.parametrize(
+    ("row", "message", "remedy"),
+    [
+        ("2002,1,few", r'"Catch", row 3 \("few"\): text where a number', 'missing = { Catch = ["few"] }'),
+        ("2002,1,-9", r'"Catch", row 3 \("-9"\): a negative catch', "missing = { Catch = [-9] }"),
+        ("2002,1,inf", r'"Catch", row 3 \("inf"\): an infinite value', 'missing = { Catch = ["inf"] }'),
+        ("2002,0,junk", r'"Soak", row 3 \("0"\): zero or negative effort', "drop = { Soak = { max = 0 } }"),
+        ("2002,-2,1", r'"Soak", row 3 \("-2"\): zero or negative effort', "drop = { Soak = { max = 0 } }"),
+        (
+            "n.d.,1,1",
+            r'"Year", row 3 \("n.d."\): a value that is not a year',
+            'missing = { Year = ["n.d."] }',
+        ),
+    ],
+)
+def test_a_bad_value_is_named_with_a_remedy_that_works(tmp_path, row, message, remedy):
+    table = f"Year,Soak,Catch\n2001,2,4\n{row}\n2001,2,0\n"
+    with pytest.raises(DataError, match=f"sets.csv, column {message}") as raised:
+        wide(tmp_path, table, 'effort = "Soak"')
+    assert remedy in str(raised.value)
+    sets = wide(tmp_path, table, f'effort = "Soak"\n{remedy}')
+    assert sets.catch.tolist() == [4, 0]
+    assert list(excluded(sets)) == [3]
+
+
+def test_fractional_counts_are_refused_only_under_poisson(tmp_path):
+    table = "Year,Catch\n2001,2.0\n2001,1.5\n"
+    assert wide(tmp_path, table).catch.tolist() == [2, 1.5]
+    with pytest.raises(DataError, match=r'row 3 \("1.5"\): a fractional count.*delta-lognormal'):
+        wide(tmp_path, table, series='model = "delta-poisson"')
+
+
+def test_a_set_with_no_year_effort_or_catch_is_excluded_under_its_reason(tmp_path):
+    sets = wide(tmp_path, "Year,Soak,Catch\n,1,1\n2001,,1\n2001,1,NA\n2001,1,0\n", 'effort = "Soak"')
+    assert excluded(sets) == {
+        2: "no year",
+        3: "no value of Soak, so the effort is unknown",
+        4: "no value of Catch, so the catch is unknown",
+    }
+
+
+def test_blanks_that_may_mean_zero_are_warned_of(tmp_path):
+    assert "write 0" in wide(tmp_path, "Year,Catch\n2001,\n2001,2\n").ledger.warnings[0]
+
+
+def test_missing_variables_stay_in(tmp_path):
+    sets = wide(tmp_path, TABLE, series='factors = " bay"\ncovariates = "DEPTH"')
+    assert list(sets.variables) == [" bay", "DEPTH"]
+    assert sets.variables.isna().sum().tolist() == [1, 1]
+
+
+@pytest.mark.parametrize(
+    ("rule", "catch"),
+    [
+        ('keep = { Bay = ["north", "East"] }', [1, 3]),
+        ('keep = { Bay = ["North", "East"], year = 2001 }', [1]),
+        ('keep = { Bay = ["North", ""] }', [1, 2]),
+        ('drop = { Bay = "North", year = [2002] }', [0, 2]),
+        ("keep = { Depth = { min = 5, max = 10 } }", [1, 0]),
+        ("keep = { Depth = { min = 5, below = 10 } }", [1]),
+        ("drop = { Depth = { min = 10 } }", [1, 2]),
+        ("keep = { year = { min = 2002 } }", [3, 2]),
+        ('keep = { Time = { min = "22:01", max = "4:00 AM" } }', [0, 3]),
+    ],
+)
+def test_filters_keep_on_all_entries_and_drop_on_any(tmp_path, rule, catch):
+    assert wide(tmp_path, TABLE, data=rule).catch.tolist() == catch
+    assert wide(tmp_path, TABLE, series=rule).catch.tolist() == catch
+
+
+def test_keep_tells_a_blank_from_a_value_that_fails(tmp_path):
+    sets = wide(tmp_path, TABLE, "keep = { Depth = { max = 10 } }")
+    assert excluded(sets) == {4: "Depth is not at most 10", 5: "no value of Depth to keep it by"}
+
+
+def test_dates_filter_by_range_by_value_and_by_month(tmp_path):
+    table = "Year,Catch\n25/12/2001,1\n03/01/2002,2\n04/06/2002,3\n"
+    assert wide(tmp_path, table, "keep = { Year = { min = 2002-01-03 } }").catch.tolist() == [2, 3]
+    assert wide(tmp_path, table, "drop = { Year = [2002-01-03] }").catch.tolist() == [1, 3]
+    month = '[factors.m]\ncolumn = "Year"\ntake = "month"'
+    assert wide(tmp_path, table, "keep = { m = { min = 11, max = 2 } }", rest=month).catch.tolist() == [1, 2]
+    assert wide(tmp_path, table, 'keep = { m = ["June"] }', rest=month).catch.tolist() == [3]
+
+
+def test_junk_in_a_filters_column_matters_only_if_no_filter_removes_the_row(tmp_path):
+    table = "Year,Depth,Catch\nyyyy,m,n\n2001,5,1\n"
+    with pytest.raises(DataError, match=r'"Depth", row 2 \("m"\)'):
+        wide(tmp_path, table, "keep = { Depth = { max = 9 } }")
+    assert wide(
+        tmp_path, table, 'keep = { Depth = { max = 9 } }\ndrop = { Year = "yyyy" }'
+    ).catch.tolist() == [1]
+
+
+def test_a_filter_value_that_no_row_has_is_an_error_if_misspelt_and_else_a_warning(tmp_path):
+    with pytest.raises(StudyError, match=r'data.drop.Bay: no row has "Nort".*Did you mean "North"'):
+        wide(tmp_path, TABLE, 'drop = { Bay = "Nort" }')
+    assert 'no row has "Lagoon"' in wide(tmp_path, TABLE, 'drop = { Bay = "Lagoon" }').ledger.warnings[0]
+
+
+def test_filters_that_leave_nothing_are_named(tmp_path):
+    with pytest.raises(
+        DataError, match=r"series.s: every set was excluded \(4 because year is not at least 2010"
+    ):
+        wide(tmp_path, TABLE, "keep = { year = { min = 2010 } }")
+
+
+def test_a_value_on_a_break_goes_to_the_upper_class(tmp_path):
+    levels = built(tmp_path, 'column = "Depth"\nbreaks = [10, 20]\nlabels = ["Shoal", "Mid", "Deep"]')
+    assert levels.tolist() == ["Shoal", "Mid", "Deep", np.nan]
+    assert list(levels.cat.categories) == ["Shoal", "Mid", "Deep"]
+    assert built(tmp_path, 'column = "Depth"\nbreaks = [7.5]').tolist()[:2] == ["below 7.5", "7.5 and above"]
+
+
+def test_night_wraps_midnight_and_leaves_no_gap(tmp_path):
+    levels = 'levels = { Night = { min = "22:01", max = "04:00" }, Day = { min = "04:01", max = "22:00" } }'
+    assert built(tmp_path, f'column = "Time"\ntake = "time"\n{levels}').tolist() == [
+        "Day",
+        "Night",
+        "Night",
+        np.nan,
+    ]
+    breaks = 'breaks = ["04:01", "22:01"]\nlabels = ["Night", "Day", "Night"]'
+    assert built(tmp_path, f'column = "Time"\ntake = "time"\n{breaks}').tolist() == [
+        "Day",
+        "Night",
+        "Night",
+        np.nan,
+    ]
+
+
+def test_other_takes_the_rest_and_blank_takes_the_blanks(tmp_path):
+    factor = 'column = "Bay"\nlevels = { N = "north" }\nother = "Rest"'
+    assert built(tmp_path, factor).tolist() == ["N", "Rest", "Rest", np.nan]
+    assert built(tmp_path, factor + '\nblank = "Unknown"').tolist() == ["N", "Rest", "Rest", "Unknown"]
+
+
+def test_a_misspelt_value_does_not_slip_into_other_silently(tmp_path):
+    factor = '[factors.f]\ncolumn = "Bay"\nlevels = { N = "Norht" }\nother = "Rest"'
+    assert 'row 2 ("North")' in wide(tmp_path, TABLE, series='factors = "f"', rest=factor).ledger.warnings[0]
+
+
+def test_a_value_that_no_level_or_two_levels_cover_is_refused(tmp_path):
+    with pytest.raises(DataError, match=r'"Bay", row 4 \("East"\): a value that no level covers.*other = '):
+        built(tmp_path, 'column = "Bay"\nlevels = { A = ["North", "South"] }')
+    with pytest.raises(DataError, match=r'row 3 \("10"\): a value that both "A" and "B" cover'):
+        built(tmp_path, 'column = "Depth"\nlevels = { A = { max = 10 }, B = { min = 10 } }')
+
+
+def test_a_factor_and_its_column_may_differ_only_in_case(tmp_path):
+    factor = '[factors.bay]\ncolumn = "Bay"\nlevels = { N = "North" }\nother = "Rest"'
+    sets = wide(
+        tmp_path, TABLE, 'drop = { Bay = "East" }', 'factors = "bay"\nkeep = { bay = "Rest" }', factor
+    )
+    assert sets.catch.tolist() == [0]
+
+
+def test_an_undeclared_name_is_a_factor_if_it_is_text(tmp_path):
+    assert wide(tmp_path, TABLE, series='positive = { terms = ["Bay"] }').variables["Bay"].dtype == "category"
+
+
+@pytest.mark.parametrize(
+    ("data", "series", "message"),
+    [
+        ('effort = "Hook"', "", r'data.effort: sets.csv has no column "Hook". Did you mean "Hooks"\?'),
+        ("", 'factors = "Bays"', r'series.s.factors: .* Did you mean "Bay"\?'),
+        ("", 'factors = "zones"', r'series.s.factors: .* Did you mean "zone"\?'),
+        ("", 'binomial = { random = ["year:Bai"] }', r'series.s.binomial.random: .* Did you mean "Bay"\?'),
+        ("", "keep = { Dept = 5 }", r'series.s.keep.Dept: .* Did you mean "Depth"\?'),
+        ("", 'keep = { zone = "Dep" }', r'series.s.keep.zone: .* Did you mean "Deep"\?'),
+        (
+            "",
+            "keep = { Depth = { min = 9, max = 2 } }",
+            "series.s.keep.Depth: the range ends before it starts",
+        ),
+        ("", 'keep = { Time = { min = "25:00" } }', 'series.s.keep.Time: "25:00" is not a clock time'),
+        ("", 'positive = { terms = ["Depth"] }', "series.s.positive.terms: .*under factors or covariates"),
+        ("", 'covariates = "zone"', 'series.s.covariates: "zone" has levels'),
+        ("", 'covariates = "Bay"', "series.s.covariates: .*List it under factors"),
+        ("missing = { Dept = [9] }", "", r'data.missing: .* Did you mean "Depth"\?'),
+    ],
+)
+def test_a_wrong_name_gives_the_file_the_key_and_the_nearest(tmp_path, data, series, message):
+    zone = '[factors.zone]\ncolumn = "Depth"\nbreaks = [10]\nlabels = ["Shoal", "Deep"]'
+    with pytest.raises(StudyError, match=f"^study.toml: {message}"):
+        wide(tmp_path, TABLE, data, series, zone)
+
+
+def test_a_missing_data_file_is_named_with_the_nearest(tmp_path):
+    study = '[data]\nsets = "set.csv"\nyear = "Year"\n[series.s]\ncatch = "Catch"'
+    with pytest.raises(StudyError, match=r'data.sets: "set.csv" does not exist. Did you mean "sets.csv"\?'):
+        sets_from(tmp_path, study, sets=TABLE)
