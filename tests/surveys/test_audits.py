@@ -18,6 +18,8 @@ FINDINGS = {
         large_coastal | binomial part, step 2, SEASON | DELTA% | 0.5606 | 1.6616
         large_coastal | positive part, step 2, FISHER | DELTA% | 8.1380 | 1.7565
         large_coastal | positive part, step 3, TARGET | chi-square | 365.27 | 310.53
+        large_coastal | binomial part, step 2, TARGET | retried | no | yes
+        large_coastal | positive part, step 2, AREA | retried | no | yes
     """,
     "fsu_longline": """
         great_hammerhead | binomial part | sets | 592 | 416

@@ -124,6 +124,12 @@ def _check_entries(trials: list[Trial], final: set[str], about: Row, ledger: Led
         best = max(passing, key=lambda t: t.gain().value, default=None)
         row = rivals[0].row
         place = ledger.at(row, f"{row['part']} part, step {row['step']}")
+        retried = {t.term for later in steps[position + 1 :] for t in later}
+        for trial in passing if entered else []:
+            if trial is not entered:
+                finding = f"{_describe(trial)} meets the entry rule, but no later step tries it again."
+                holds = trial.term in retried | final or trial is best
+                ledger.at(trial.row, trial.where).check("entry rule", holds, "retried", "no", "yes", finding)
         if entered is None:
             finding = f"{_describe(best)} meets the entry rule but is not in the final model." if best else ""
             place.check("entry rule", not best, "term entered", "none", best.term if best else "", finding)
