@@ -49,10 +49,10 @@ class Population:
         extra = self._abundance * (self._by_year**self.stock.catch_response)[year] * self._extra[rows]
         return odds / (1 + odds), extra
 
-    def index(self, rows: Integers) -> Floats:
-        """Expected catch per unit effort, had these same sets been made in every year."""
+    def every_year(self, rows: Integers) -> tuple[Floats, Floats]:
+        """Year by set: the chance of a catch and the expected catch, had these sets been made every year."""
         p, extra = self._expected(np.arange(len(self.years))[:, None], rows)
-        return (p * (1 + extra)).sum(axis=1) / self.effort[rows].sum()
+        return p, p * (1 + extra)
 
     def _solve(self) -> None:
         """Rescale each unknown by how far its target is missed, until none is. No catch is drawn for this."""
@@ -66,13 +66,13 @@ class Population:
             share, extra = self.p.mean(), np.average(self.extra, weights=self.p)
             of_presence = stock.proportion_positive / (1 - stock.proportion_positive) * (1 - share) / share
             of_abundance = (stock.mean_catch - 1) / extra
-            of_years = target[present] / self.index(rows)[present]
+            of_years = target[present] / self.every_year(rows)[1].sum(axis=1)[present]
             of_years /= np.exp(np.log(of_years).mean())
             misses = np.abs(np.log([of_presence, of_abundance, *of_years]))
             if misses.max() < TOLERANCE:
                 return
             self._presence *= of_presence
-            self._abundance *= of_abundance
+            self._abundance *= float(of_abundance)
             self._by_year[present] *= of_years ** (1 / (1 + stock.catch_response))
             if not 1e-100 < self._presence < 1e100 or self._by_year.max() > 1e30:
                 break

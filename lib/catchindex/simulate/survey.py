@@ -10,20 +10,16 @@ from catchindex.arrays import Floats
 from catchindex.errors import StudyError
 from catchindex.simulate.columns import draw_columns
 from catchindex.simulate.files import as_recorded, check_target, lay_out, write
-from catchindex.simulate.parameters import Parameters, Truth, in_years, read_parameters
-from catchindex.simulate.stocks import Population, reference
+from catchindex.simulate.parameters import Parameters, in_years, read_parameters
+from catchindex.simulate.stocks import Population
+from catchindex.simulate.truth import true_series
 
 VALID = -1
 
 
 @dataclass(frozen=True)
 class StandIn:
-    """The files of a simulated survey, and the truth behind them.
-
-    `truth` has a row for each series and year: `n` sets, their expected `proportion_positive`, and `index`,
-    the expected catch per unit effort had the same sets been made in every year. `recorded_index` is the
-    part of it that the files give under the series' species names. `scaled_index` has a mean of 1.
-    """
+    """The files of a simulated survey, and the truth behind them. `true_series` describes its columns."""
 
     files: list[Path]
     truth: pd.DataFrame
@@ -55,7 +51,10 @@ def simulate_survey(parameters_path: str | Path, out_folder: str | Path, seed: i
     )
     catches["set"] = sets.index[catches["set"]]
     truth = pd.concat(
-        [_truth(name, series, sets, populations, parameters) for name, series in parameters.series.items()],
+        [
+            true_series(name, series, sets, populations, parameters.together)
+            for name, series in parameters.series.items()
+        ],
         ignore_index=True,
     )
 
@@ -91,33 +90,3 @@ def _effort(sets: pd.DataFrame, parameters: Parameters) -> Floats:
             raise StudyError(f"effort: {column} must be a number above 0 in every set. Give it a min.")
         effort *= values
     return effort
-
-
-def _truth(
-    name: str, series: Truth, sets: pd.DataFrame, populations: dict[str, Population], parameters: Parameters
-) -> pd.DataFrame:
-    kept = sets["year"] >= series.first_year
-    for column, levels in series.keep.items():
-        kept &= sets[column].isin(levels)
-    if not len(rows := np.flatnonzero(kept)):
-        raise StudyError(f"series.{name} keeps no set.")
-    stocks = [populations[stock] for stock in series.stocks]
-    first, p = stocks[0], np.array([stock.p[rows] for stock in stocks])
-    any_caught = parameters.together * p.max(axis=0) + (1 - parameters.together) * (1 - (1 - p).prod(axis=0))
-    index = sum(stock.index(reference(rows)) for stock in stocks)
-    true, recorded = (
-        first.share_of(series.species, as_recorded=flag) if series.species else 1 for flag in (False, True)
-    )
-    n = np.bincount(first.year[rows], minlength=len(first.years))
-    positives = np.bincount(first.year[rows], any_caught, len(first.years)) * recorded
-    truth = pd.DataFrame(
-        {
-            "series": name,
-            "year": first.years,
-            "n": n,
-            "proportion_positive": positives / np.maximum(n, 1),
-            "index": index * true,
-            "recorded_index": index * recorded,
-        }
-    )[n > 0]
-    return truth.assign(scaled_index=truth["index"] / truth["index"].mean())
