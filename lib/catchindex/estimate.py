@@ -76,7 +76,8 @@ def estimate(sets: Sets, series: Series) -> Estimate:
         except NotEstimableError as error:
             outcome.reason = str(error)
         outcome.nominal = nominal_table(outcome.sets, years)
-        table = IndexTable(outcome.nominal, series)
+        emptied = np.setdiff1d(sets.year[sets.catch > 0], years[outcome.nominal["n_positive"] > 0])
+        table = IndexTable(outcome.nominal, series, emptied)
         if outcome.positive is None or outcome.reason:
             outcome.index = table.without_index(outcome.reason or "nominal series only")
         elif series.model == "log-constant":
@@ -87,6 +88,11 @@ def estimate(sets: Sets, series: Series) -> Estimate:
         notes = outcome.index["note"]
         outcome.reason = outcome.reason or max(notes, key=len)
         outcome.warnings.append(f"No index: {outcome.reason}.")
+    if len(emptied):
+        outcome.warnings.append(
+            f"Every positive set of {first_few(emptied)} lacks a value that the model needs, so there is no index "
+            "then. Fill in the values, or drop that term."
+        )
     if series.covariance == "legacy":
         outcome.warnings.append(
             'covariance = "legacy" makes the CVs depend on the unit of effort. Use it only to match old runs.'

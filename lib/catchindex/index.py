@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from catchindex.arrays import Floats
+from catchindex.arrays import Floats, Integers
 from catchindex.fit.separation import PureLevel
 from catchindex.lsmeans import why_not_estimable
 from catchindex.parts import Part
@@ -44,13 +44,15 @@ def finney(t: Floats, m: int) -> Floats:
 class IndexTable:
     """Builds the table of a series, with a note for every blank."""
 
-    def __init__(self, nominal: pd.DataFrame, series: Series) -> None:
+    def __init__(self, nominal: pd.DataFrame, series: Series, emptied: Integers) -> None:
+        """`emptied` are the years whose positive sets were all lost to missing values."""
         self._nominal, self._series = nominal, series
         self._years = nominal["year"].to_numpy()
         self._notes: list[list[str]] = [[] for _ in self._years]
         self._has_index = np.ones(len(self._years), dtype=bool)
         positives = nominal["n_positive"].to_numpy()
         self.blank(nominal["n"].to_numpy() == 0, "every set lacks a value that the model needs")
+        self.blank(np.isin(self._years, emptied), "every positive set lacks a value that the model needs")
         self.blank(positives == 0, "no positive set")
         self.blank(positives < series.min_positives, f"fewer than {series.min_positives} positive sets")
 
@@ -133,7 +135,7 @@ class IndexTable:
         q = 1.0
         for name in {level.term[0] for level in pure if level.positive} - {"year"}:
             certain = [level.level[0] for level in pure if level.positive and level.term == (name,)]
-            kept = binomial.fit.rows.variables[name].present().levels if binomial else []
+            kept = binomial.fit.rows.variables[name].present().levels.tolist() if binomial else []
             weight = sets.variables[name].value_counts()
             if self._series.weights_of("binomial") == "equal":
                 weight = weight.clip(upper=1)

@@ -148,7 +148,7 @@ class ForwardSelection:
         df = current.df - trial.df
         with np.errstate(divide="ignore", invalid="ignore"):
             fall = np.maximum(np.float64(current.deviance) - trial.deviance, 0)
-            test = {
+            test: dict[str, float] = {
                 "pct_diff": 100 * (1 - np.float64(trial.per_df) / null.per_df),
                 "delta_pct": 100 * (np.float64(current.per_df) - trial.per_df) / base.per_df,
             }

@@ -14,6 +14,7 @@ from catchindex.parts import rows_of
 
 # Rules of thumb, set so that a sound survey passes most lines.
 FEW_POSITIVES = 3
+FEW_DF = 10
 EMPTY_CELLS = 0.2
 DISPERSION = {"estimated": 3.0, "fixed": 1.5}
 HIGH_CV = 1.0
@@ -49,6 +50,14 @@ def _thin_years(estimate: Estimate) -> Finding:
     if len(thin):
         return True, f"Fewer than {FEW_POSITIVES} positive sets in {first_few(thin)}."
     return False, f"Every year has at least {index['n_positive'].min():,} positive sets."
+
+
+def _residual_df(estimate: Estimate) -> Finding:
+    if not estimate.positive:
+        return None
+    fit = estimate.positive.fit
+    found = f"The positive part fits {fit.design.rank:,} parameters to {fit.rows.n:,} sets."
+    return fit.residual_df < max(FEW_DF, fit.design.rank), found
 
 
 def _empty_cells(estimate: Estimate) -> Finding:
@@ -124,9 +133,11 @@ CHECKS: dict[str, tuple[Callable[[Estimate], Finding], str]] = {
     ),
     "Separation": (
         _separation,
-        "Those sets were set aside from the binomial fit. Merge a level that is only rare.",
+        "Those sets are set aside from the binomial fit, and the index does not cover a level with no catch. "
+        "Merge a level where catch is only rare.",
     ),
     "Thin years": (_thin_years, "Read those years with care, or raise min_positives to leave them blank."),
+    "Sample size": (_residual_df, "So few sets are easily overfitted: freeze fewer terms."),
     "Empty cells": (_empty_cells, "Keep the levels sampled throughout, or try random_year = true."),
     "Overdispersion": (
         _overdispersion,

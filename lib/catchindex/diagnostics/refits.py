@@ -47,8 +47,10 @@ def steps(base: Estimate) -> pd.DataFrame:
     if not base.has_index:
         return _stack("step", {})
     fixed, random = _distinct(base.chosen), _distinct(base.chosen_random)
-    stages = {"year": ([], [])} | {f"+ {label(term)}": (fixed[: i + 1], []) for i, term in enumerate(fixed)}
-    stages |= {f"+ random {label(term)}": (fixed, random[: i + 1]) for i, term in enumerate(random)}  # type: ignore[misc]
+    stages: dict[str, tuple[list[Term], list[Term]]] = {"year": ([], [])} | {
+        f"+ {label(term)}": (fixed[: i + 1], []) for i, term in enumerate(fixed)
+    }
+    stages |= {f"+ random {label(term)}": (fixed, random[: i + 1]) for i, term in enumerate(random)}
     *earlier, last = stages
     return _stack("step", {name: _with_terms(base, *stages[name]) for name in earlier} | {last: base})
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from catchindex.arrays import Floats, Integers, Mask
+from catchindex.arrays import Floats, Integers, Mask, sum_by
 from catchindex.fit.families import Family
 
 
@@ -25,7 +25,8 @@ class Variable:
         """A categorical column is a factor; any other is a covariate."""
         if isinstance(column.dtype, pd.CategoricalDtype):
             return cls(column.cat.codes.to_numpy(dtype=np.intp), column.cat.categories.to_numpy(), True)
-        return cls(*pd.factorize(column.to_numpy(dtype=float)), False)
+        codes, numbers = pd.factorize(column.to_numpy(dtype=float))
+        return cls(codes, numbers, False)
 
     def take(self, rows: Integers | Mask) -> "Variable":
         return Variable(self.codes[rows], self.levels, self.is_factor)
@@ -112,17 +113,17 @@ class Cells:
             return replace(self, variables=variables), np.arange(size)
         member = np.empty(size, dtype=np.intp)
         member[cell] = np.arange(len(self))
-        weight = np.bincount(cell, self.weight)
-        y = np.bincount(cell, self.weight * self.y) / weight
+        weight = sum_by(cell, self.weight)
+        y = sum_by(cell, self.weight * self.y) / weight
         merged = Cells(
             self.family,
             {name: variable.take(member) for name, variable in variables.items()},
-            np.bincount(cell, self.count),
+            sum_by(cell, self.count),
             weight,
             y,
-            np.bincount(cell, self.within + self.weight * (self.y - y[cell]) ** 2),
-            np.bincount(cell, self.least_loss),
-            np.bincount(cell, self.log_weight),
+            sum_by(cell, self.within + self.weight * (self.y - y[cell]) ** 2),
+            sum_by(cell, self.least_loss),
+            sum_by(cell, self.log_weight),
         )
         return merged, cell
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from catchindex.arrays import Floats, Integers, Mask
+from catchindex.arrays import Floats, Integers, Mask, sum_by
 from catchindex.errors import NotEstimableError
 from catchindex.fit.cells import Cells, compact
 from catchindex.study.series import Term
@@ -91,7 +91,7 @@ class Block:
         """X' v."""
         if self.size == 1:
             return np.array([vector.sum() if self.values is None else vector @ self.values])
-        return np.bincount(self.codes, self.weighted(vector), self.size)
+        return sum_by(self.codes, self.weighted(vector), self.size)
 
     def diagonal(self, weights: Floats) -> Floats:
         """X' W X, which is diagonal within a term."""
@@ -104,7 +104,7 @@ class Block:
         if self.size == 1:
             return other.project(self.weighted(weights))[None, :]
         pair = self.codes * other.size + other.codes
-        sums = np.bincount(pair, self.weighted(other.weighted(weights)), self.size * other.size)
+        sums = sum_by(pair, self.weighted(other.weighted(weights)), self.size * other.size)
         return sums.reshape(self.size, other.size)
 
 
@@ -172,7 +172,7 @@ class Design:
 
     def is_estimable(self, contrasts: Floats) -> Mask:
         """Which rows of L lie in the row space of X."""
-        return (np.abs(contrasts @ self.null_space) < 1e-7).all(axis=1)
+        return np.abs(contrasts @ self.null_space).max(axis=1, initial=0) < 1e-7
 
     def expand(self, coefficients: Floats) -> Floats:
         """Coefficients for every column, with 0 for the dropped ones."""

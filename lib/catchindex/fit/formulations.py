@@ -22,7 +22,8 @@ def choose_random(
     by_laplace = rows.family.is_discrete and series.random_choice == "laplace"
     taken = [set(term) for term in [*terms, *always]]
     extra = [YEAR + term for term in terms if len(term) == 1 and set(YEAR + term) not in taken]
-    lines, best, lowest, chosen = [], None, np.inf, 0
+    lines: list[list[object]] = []
+    best, lowest, chosen = None, np.inf, 0
     for random in [list(always), *([*always, term] for term in extra)]:
         fitted, pseudo, laplace, note = None, np.nan, np.nan, ""
         try:

@@ -47,10 +47,10 @@ def set_aside(cells: Cells, terms: Sequence[Term]) -> tuple[Mask, list[PureLevel
                 kept &= ~is_pure[key]
                 member = np.empty(len(sets), dtype=np.intp)
                 member[key] = np.arange(len(key))
-                levels = zip(*(cells.variables[n].take(member[is_pure]).values for n in term), strict=True)
+                variables = [cells.variables[name] for name in term]
                 pure += [
-                    PureLevel(term, level, bound > 0, round(size))
-                    for level, size in zip(levels, sets[is_pure], strict=True)
+                    PureLevel(term, tuple(v.levels[v.codes[cell]] for v in variables), bound > 0, round(size))
+                    for cell, size in zip(member[is_pure], sets[is_pure], strict=True)
                 ]
         if len(pure) == found:
             return kept, pure

@@ -82,10 +82,10 @@ def _index(result: Result) -> Drawn:
     if not result._estimate.has_index:
         return (
             figure,
-            f"Nominal catch rate of {result.title} by year, divided by its mean.",
+            f"{result.title}: the nominal catch rate by year, divided by its mean.",
             "There is no index.",
         )
-    shows = f"Standardized index of {result.title} with 95% limits, and the nominal series, each divided by its mean."
+    shows = f"{result.title}: the standardized index with 95% limits, and the nominal series, each divided by its mean."
     return figure, shows, "A year with no index is a gap."
 
 
@@ -154,7 +154,7 @@ def _random_effects(result: Result, part: str = "binomial") -> Drawn:
     figure = effects.random_effects_figure(
         fitted.random_effects, "logit" if part == "binomial" else "ln CPUE"
     )
-    reading = "They should scatter about 0 (bars are 2 SE). A level that drifts has a trend of its own, which the index hides."
+    reading = "They should scatter about 0 (any bars are 2 SE). A level that drifts has a trend of its own, which the index hides."
     return figure, f"Predicted random effects of the {part} part.", reading
 
 
@@ -175,7 +175,7 @@ def _influence(result: Result) -> Drawn:
 def _cdi(result: Result, term: str = "", part: str = "positive") -> Drawn:
     distribution = result.coefficient_distribution(term, part)
     annual = result.influence().query("part == @part and term == @term").set_index("year")["influence"]
-    reading = "Where the circles (each year's share of sets) move toward levels with high coefficients, influence rises."
+    reading = "Where the circles (each year's share of sets) move toward levels with high multipliers, influence rises."
     shows = f"Coefficient, distribution and influence of {term} in the {part} part."
     return effects.cdi_figure(distribution, annual, term, part), shows, reading
 

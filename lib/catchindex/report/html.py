@@ -54,11 +54,13 @@ def p_value(p: float) -> str:
 
 
 def _default_format(name: str, column: pd.Series) -> Format:
-    """One number of decimals for a whole column, so that its points line up."""
     if not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
         return ""
-    if "year" in name.casefold().split("_"):
-        return ".0f"
+    return ".0f" if "year" in name.casefold().split("_") else number_format(column)
+
+
+def number_format(column: pd.Series) -> str:
+    """One number of decimals for a whole column, so that its points line up."""
     numbers = np.abs(column.dropna().to_numpy(dtype=float))
     numbers = numbers[np.isfinite(numbers) & (numbers > 0)]
     if not (numbers % 1).any():

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from catchindex.diagnostics.residuals import uniformity
 from catchindex.errors import first_few
 from catchindex.parts import Part
 from catchindex.result import Result
@@ -158,14 +159,16 @@ def _combination(result: Result) -> list[str]:
 
 
 def goodness_of_fit(result: Result) -> str:
-    """How far each part's quantile residuals lie from what a true model gives."""
-    table = result.residuals().dropna(subset="uniform")
-    shares = [
-        f"{(q.abs() > 1.96).mean():.1%} in the {part} part" for part, q in table.groupby("part")["quantile"]
-    ]
-    if not shares:
+    """How far the positive part's quantile residuals lie from what a true model gives."""
+    uniform = result.residuals().query("part == 'positive'")["uniform"].dropna()
+    if uniform.empty:
         return "There are no residuals to judge."
-    return f"Under a true model, 5% of quantile residuals lie beyond ±1.96. Here it is {listing(shares)}."
+    distance, p = uniformity(uniform)
+    verdict = "more than" if p < 0.05 else "no more than"
+    return (
+        f"The {len(uniform):,} quantile residuals of the positive part depart from the assumed distribution by at "
+        f"most {distance:.1%} of cumulative probability, {verdict} chance explains (Kolmogorov-Smirnov test at 5%)."
+    )
 
 
 def difference(result: Result) -> str:
@@ -179,7 +182,11 @@ def difference(result: Result) -> str:
     moves = steps.diff(axis=1).abs().mean().dropna()
     if moves.empty:
         return f"{said} Year is the only term, so any difference comes from the form of the model."
-    return f"{said} Of the terms, {moves.idxmax().removeprefix('+ ')} moves it most, by {moves.max():.2f}."
+    form = (steps.iloc[:, 0] - table["scaled_nominal"]).abs().mean()
+    said += f" The model with year alone already differs by {form:.2f}."
+    return (
+        f"{said} Of the other terms, {moves.idxmax().removeprefix('+ ')} moves it most, by {moves.max():.2f}."
+    )
 
 
 def robustness(result: Result) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from catchindex.export.tables import settings_used, summary, versions
 from catchindex.parts import Part
-from catchindex.report.html import Format, p_value
+from catchindex.report.html import Format, number_format, p_value
 from catchindex.result import Result
 from catchindex.study.text import toml_value
 
@@ -24,26 +24,26 @@ class Table:
 
 
 def index(result: Result) -> Table:
-    counts: Columns = {"year": "Year", "n": "Sets", "n_positive": "Positive", "nominal": "Nominal"}
+    table = result._estimate.index
+    # One format for everything in the unit of CPUE.
+    cpue = number_format(table[["nominal", "index"]].stack())
+    columns: dict[str, str | tuple[str, Format]] = {"year": "Year", "n": "Sets", "n_positive": "Positive"}
+    columns["nominal"] = ("Nominal", cpue)
     if not result._estimate.has_index:
-        caption = f"Nominal series of {result.title}, in {result.unit}."
-        return Table(result.nominal, caption, {**counts, "sd": "SD", "se": "SE"})
-    columns = {
-        "index": "Index",
-        "cv": ("CV", ".3f"),
-        "lcl": "LCL",
-        "ucl": "UCL",
-        "scaled_index": ("Scaled", ".3f"),
-    }
-    caption = f"Index of {result.title}, in {result.unit}, with its CV and 95% limits. Scaled is the index over its mean."
-    return Table(result._estimate.index, caption, {**counts, **columns, "note": "Note"})  # type: ignore[dict-item]
+        caption = f"{result.title}: the nominal series, in {result.unit}."
+        return Table(result.nominal, caption, columns | {"sd": ("SD", cpue), "se": ("SE", cpue)})
+    columns |= {"index": ("Index", cpue), "cv": ("CV", ".3f"), "lcl": ("LCL", cpue), "ucl": ("UCL", cpue)}
+    caption = (
+        f"{result.title}: the index in {result.unit}, with its CV and 95% limits, and scaled to its mean."
+    )
+    return Table(table, caption, columns | {"scaled_index": ("Scaled", ".3f"), "note": "Note"})
 
 
 def checklist(result: Result) -> Table:
     lines = result.checklist()
     frame = lines.assign(finding=(lines["finding"] + " " + lines["remedy"]).str.strip())
     columns = {"status": "Status", "check": "Check", "finding": "Finding, and what to do"}
-    return Table(frame, f"Checklist for {result.title}.", columns, lines["status"].tolist())
+    return Table(frame, f"{result.title}: checklist.", columns, lines["status"].tolist())
 
 
 def accounting(result: Result) -> Table:
@@ -83,7 +83,8 @@ def by_factor(result: Result) -> Table:
 
 
 def selection(result: Result, part: str) -> Table:
-    lines, marks, model = [], [], []
+    lines, marks = [], []
+    model: list[str] = []
     for step, tried in result.selection.query("part == @part").groupby("step"):
         if model:
             lines.append({"term": f"Step {step}: {' + '.join(model)} +"})

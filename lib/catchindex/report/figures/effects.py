@@ -9,6 +9,7 @@ from catchindex.report.figures.style import (
     BLUE,
     GREY,
     WIDTH,
+    level_axis,
     nth_look,
     panels,
     with_gaps,
@@ -44,17 +45,14 @@ def cdi_figure(distribution: pd.DataFrame, influence: pd.Series, term: str, part
     x = coefficients.index.get_indexer(distribution["level"])
     top.axhline(1, color=GREY, linewidth=0.8)
     top.plot(np.arange(len(coefficients)), coefficients, "o", color=BLUE, markersize=5)
-    top.set_ylabel("Coefficient")
+    top.set_ylabel("Multiplier")
+    top.margins(y=0.2)
     top.tick_params(labelbottom=False)
     largest = min(16, 230 / (np.ptp(distribution["year"]) + 1)) ** 2 / distribution["share"].max()
     bubbles.scatter(
         x, distribution["year"], distribution["share"] * largest, color=BLUE, alpha=0.6, linewidths=0
     )
-    every = -(-len(coefficients) // 16)
-    names = [wrapped(level, 16) for level in coefficients.index[::every]]
-    bubbles.set_xticks(
-        np.arange(len(coefficients))[::every], names, rotation=30, ha="right", rotation_mode="anchor"
-    )
+    level_axis(bubbles, coefficients.index, room=85)
     bubbles.set(xlabel=wrapped(term, 60), ylabel="Year", xlim=(-0.6, len(coefficients) - 0.4))
     bubbles.yaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
     annual = with_gaps(influence)
@@ -88,7 +86,7 @@ def random_effects_figure(effects: pd.DataFrame, scale: str) -> Figure:
             axes.set_xlabel("Year")
         else:
             for position, (level, one) in enumerate(levels):
-                look = nth_look(position) | ({"markerfacecolor": "white"} if position >= 7 else {})
+                look = nth_look(position)
                 yearly(axes, one.set_index("year")["effect"], linewidth=0.5, label=wrapped(level, 16), **look)
             if len(levels) <= 14:
                 axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), ncols=1 + (len(levels) > 8))

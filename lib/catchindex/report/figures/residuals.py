@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter
 from statsmodels.graphics.gofplots import ProbPlot
 from statsmodels.nonparametric.smoothers_lowess import lowess
 
@@ -13,6 +14,7 @@ from catchindex.report.figures.style import (
     GREY,
     ORANGE,
     legend_below,
+    level_axis,
     panels,
     wrapped,
     year_axis,
@@ -41,25 +43,16 @@ def _boxes(axes: Axes, values: pd.Series, groups: pd.Series) -> None:
     x = median.index.to_numpy() if is_year else np.arange(len(median))
     axes.axhline(0, color=GREY, linewidth=0.8)
     axes.vlines(x, low, high, color=BLUE, linewidth=0.8)
-    axes.vlines(x, q1, q3, color="#A9CFE5", linewidth=min(12, 150 / (np.ptp(x) + 1)))
+    half = 0.35 if is_year else 0.2
+    corners = np.stack([x[:, None] + [-half, half, half, -half], np.column_stack([q1, q1, q3, q3])], axis=-1)
+    axes.add_collection(PolyCollection(list(corners), facecolors="#A9CFE5", linewidths=0, zorder=2))
     axes.plot(x, median, "o", color=BLUE, markersize=2.5)
     axes.set_xlim(x.min() - 0.8, x.max() + 0.8)
     if is_year:
         year_axis(axes, 5)
     else:
-        _level_ticks(axes, median.index)
+        level_axis(axes, median.index)
     axes.set_xlabel("Year" if is_year else wrapped(groups.name, 40))
-
-
-def _level_ticks(axes: Axes, levels: pd.Index) -> None:
-    every = -(-len(levels) // 16)
-    names = [wrapped(level, 16) for level in levels[::every]]
-    slant = (
-        {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
-        if max(map(len, names)) * len(names) > 40
-        else {}
-    )
-    axes.set_xticks(np.arange(len(levels))[::every], names, **slant)
 
 
 def _qq(axes: Axes, values: pd.Series, ylabel: str) -> None:
@@ -92,7 +85,11 @@ def catches_figure(sets: pd.DataFrame, catch_unit: str, unit: str) -> Figure:
         width = np.ceil(catch.max() / 60)
         bins = np.arange(0.5, catch.max() + width + 0.5, width).tolist()
         left.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
-    left.hist(catch, bins, color=BLUE, rwidth=0.9)
+    counts = left.hist(catch, bins, color=BLUE, rwidth=0.9)[0]
+    if np.max(counts) > 200:
+        # A long tail would be invisible beside the first bar.
+        left.set_yscale("log")
+        left.yaxis.set(major_formatter=StrMethodFormatter("{x:,.0f}"), minor_locator=NullLocator())
     left.set(xlabel=wrapped(f"{catch_unit[:1].upper()}{catch_unit[1:]} in a set", 45), ylabel="Positive sets")
     right.hist(np.log(catch / positive["effort"]).round(10), 25, color=BLUE, rwidth=0.9)
     right.set(xlabel=wrapped(f"ln({unit})", 45), ylabel="Positive sets")

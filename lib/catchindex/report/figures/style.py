@@ -76,7 +76,8 @@ def with_gaps(values: pd.Series) -> pd.Series:
 
 def yearly(axes: Axes, values: pd.Series, ticks: int = 10, **look: Any) -> None:
     values = with_gaps(values)
-    axes.plot(values.index, values, **{"marker": "o", "color": BLUE} | look)
+    look = {"marker": "o", "color": BLUE} | look
+    axes.plot(values.index, values, **look)
     year_axis(axes, ticks)
 
 
@@ -84,9 +85,20 @@ def year_axis(axes: Axes, ticks: int = 10) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
 
 
+def level_axis(axes: Axes, levels: pd.Index, room: int = 40) -> None:
+    """Label positions 0, 1, ... with levels, slanted if they need more than `room` characters."""
+    every = -(-len(levels) // 16)
+    names = [wrapped(level, 16) for level in levels[::every]]
+    axes.set_xticks(range(0, len(levels), every), names)
+    if max(map(len, names)) * len(names) > room:
+        for tick in axes.get_xticklabels():
+            tick.set(rotation=35, horizontalalignment="right", rotation_mode="anchor")
+
+
 def nth_look(position: int) -> dict[str, Any]:
     """Colour and marker both differ, so that lines survive a grey print."""
-    return {"color": COLOURS[position % len(COLOURS)], "marker": MARKERS[position % len(MARKERS)]}
+    again, turn = divmod(position, len(COLOURS))
+    return {"color": COLOURS[turn], "marker": MARKERS[turn], "markerfacecolor": "white" if again else None}
 
 
 def legend_below(figure: Figure, axes: Axes, columns: int = 4) -> None:
