@@ -1,16 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+SURVEYS := nw_florida enp_creel fsu_longline texas_gillnet
 
-.PHONY: all lab test lint bench clean help
-.DEFAULT_GOAL := all
+.PHONY: all lab test lint bench coverage-study clean help $(SURVEYS)
+
+all: $(SURVEYS) ## Run the survey notebooks that changed, and write outputs/index.html (-j2 is quicker)
+	@$(BIN)/catchindex build
+
+# catchindex tells what changed from the files' contents, which also notices real data coming and going.
+$(SURVEYS): $(READY)
+	@$(BIN)/catchindex build $@
 
 $(READY): requirements.lock pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "catchindex needs Python 3.11 or later: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-deps --requirement requirements.lock
-	$(BIN)/python -m pip install --quiet --no-deps --editable .
-	@touch $@
+	@$(PYTHON) make.py --setup
+
+lab: $(READY) ## Open JupyterLab on the tutorial
+	$(BIN)/jupyter lab $(LAB_FLAGS) --notebook-dir=. notebooks/tutorial.ipynb
 
 test: $(READY) ## Run the tests
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
@@ -20,5 +26,14 @@ lint: $(READY) ## Run ruff on all code and notebooks, and mypy on lib
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+bench: $(READY) ## Time catchindex beside R (needs R with emmeans and lme4)
+	$(BIN)/python benchmarks/speed.py
+
+coverage-study: $(READY) ## Measure the bias and coverage of the intervals by simulation
+	$(BIN)/python benchmarks/interval_coverage.py
+
+clean: ## Remove the stand-ins and what make all wrote, but not raw data or .venv
+	rm -rf $(addprefix outputs/,$(SURVEYS)) outputs/index.html outputs/.built data/*/simulated
+
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-9s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' $(MAKEFILE_LIST)

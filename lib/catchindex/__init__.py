@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from catchindex.api import Study, load_study, standardize
     from catchindex.export.compare import compare
     from catchindex.export.outputs import write_outputs
+    from catchindex.papers.report import PaperReport
+    from catchindex.papers.survey import PaperSurvey
     from catchindex.report.changes import plot_comparison
     from catchindex.report.explorer import explore
     from catchindex.report.parameters import check_parameters
@@ -22,6 +24,8 @@ __all__ = [
     "CatchIndexError",
     "CatchIndexWarning",
     "DataError",
+    "PaperReport",
+    "PaperSurvey",
     "Report",
     "Result",
     "Study",
@@ -37,6 +41,8 @@ __all__ = [
 
 # Loaded on first use, so that a command pays only for the packages that it needs.
 _MODULES = {
+    "PaperReport": "papers.report",
+    "PaperSurvey": "papers.survey",
     "Report": "report.sections",
     "Result": "result",
     "Study": "api",

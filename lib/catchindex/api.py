@@ -14,7 +14,7 @@ from catchindex.result import Result
 from catchindex.sets.survey import Survey
 from catchindex.study.data import Data
 from catchindex.study.file import StudyFile, read_study_file, validate
-from catchindex.study.series import Series
+from catchindex.study.series import Series, with_parts_of_its_model
 
 
 class Study:
@@ -84,7 +84,11 @@ class Study:
         """Standardize one series with some of its keys replaced, as in `model="delta-gamma"`."""
         given = self.series[self._names(series)[0]].model_dump(exclude_defaults=True) | changes
         return _run(
-            series, validate(Series, given, f'series "{series}"'), self.settings, self._survey, self.inputs
+            series,
+            validate(Series, with_parts_of_its_model(given), f'series "{series}"'),
+            self.settings,
+            self._survey,
+            self.inputs,
         )
 
     def updated(self, **changes: Any) -> "Study":

@@ -89,6 +89,18 @@ def compare(
     typer.echo(describe_changes(ci.compare(old, new)))
 
 
+@app.command()
+def build(
+    notebooks: Annotated[list[str] | None, typer.Argument(help="Only these, and not the front page.")] = None,
+    project: Annotated[Path, typer.Option(help="The folder that holds notebooks/ and data/.")] = Path(),
+    jobs: Annotated[int, typer.Option(min=1, help="Notebooks to run at once.")] = 1,
+) -> None:
+    """Run a project's survey notebooks that have changed, and write outputs/. This is `make all`."""
+    from catchindex.papers.build import build_project
+
+    build_project(project, notebooks or [], jobs)
+
+
 def main() -> None:
     # Leaving by an exception lets a run that is told to stop clear its scratch folder.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,11 @@ from catchindex.diagnostics.bootstrap import bootstrap
 from catchindex.diagnostics.checklist import checklist
 from catchindex.diagnostics.residuals import residuals
 from catchindex.errors import StudyError
-from catchindex.estimate import Estimate
+from catchindex.estimate import Estimate, estimate
 from catchindex.parts import Part
 from catchindex.sets.survey import Survey
 from catchindex.study.file import StudyFile, validate
-from catchindex.study.series import Bootstrap, Series
+from catchindex.study.series import Bootstrap, Series, with_parts_of_its_model
 from catchindex.study.text import series_text
 
 if TYPE_CHECKING:
@@ -30,10 +30,10 @@ class Result:
     """
 
     def __init__(
-        self, name: str, estimate: Estimate, study: StudyFile, survey: Survey, inputs: list[Path]
+        self, name: str, fitted: Estimate, study: StudyFile, survey: Survey, inputs: list[Path]
     ) -> None:
         self.name = name
-        self._estimate, self._study, self._survey, self._inputs = estimate, study, survey, inputs
+        self._estimate, self._study, self._survey, self._inputs = fitted, study, survey, inputs
         # Tables that cost refits, by name. Those that were asked for are written with the outputs.
         self._computed: dict[str, pd.DataFrame] = {}
 
@@ -134,6 +134,13 @@ class Result:
     def frozen_terms(self) -> str:
         """The chosen terms as study-file text, to freeze them for next year's update."""
         return series_text(self.name, self._estimate.frozen(), only=self.settings.parts)
+
+    def refit(self, **changes: Any) -> "Result":
+        """The series again with its chosen terms and some keys replaced, as in `covariance="correlation"`."""
+        given = self._estimate.frozen().model_dump(exclude_defaults=True) | changes
+        series = validate(Series, with_parts_of_its_model(given), "refit()")
+        fitted = estimate(self._survey.sets(series, self.name), series)
+        return Result(self.name, fitted, self._study, self._survey, self._inputs)
 
     def steps(self) -> pd.DataFrame:
         """The scaled index as terms are added. The step that changes its shape explains the difference."""

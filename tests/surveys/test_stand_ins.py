@@ -60,7 +60,9 @@ def on_stand_in(path, parameters, folder, seed=None):
     files = {
         key: [str(folder / Path(file).name) for file in getattr(data, key)] for key in ("sets", "catches")
     }
-    return study.updated(simulated=True, data=files), stand_in
+    # The series that ends as nominal only is tested with the model that its paper first fitted.
+    fitted = {name: {"model": "delta-poisson"} for name, series in study.series.items() if not series.parts}
+    return study.updated(simulated=True, data=files, series=fitted), stand_in
 
 
 class Runs:
@@ -107,9 +109,10 @@ def test_the_study_files_hold_the_published_series_with_their_models():
     assert len(STUDY_OF) == 19
     for name, path in STUDY_OF.items():
         series, about = load_study(DATA / path).series[name], published_of(name).about(name)
-        assert (series.model, series.year_entry) == (about["model"], about["year_entry"])
+        model = "nominal" if about["status"] == "nominal only" else about["model"]
+        assert (series.model, series.year_entry) == (model, about["year_entry"])
         assert series.limits == (about["limits"] or "lognormal")
-        assert bool(series.withheld) == (about["status"] != "published")
+        assert bool(series.withheld) == (about["status"] in ("withdrawn", "declined"))
 
 
 @pytest.mark.parametrize("name", STUDY_OF)

@@ -10,10 +10,17 @@ import pandas as pd
 from markupsafe import Markup
 
 Format = str | Callable[[Any], str]
-SIMULATED = Markup(
-    '<p class="ci-simulated"><strong>Simulated data.</strong> These numbers describe no real stock, and must '
-    "not be used in an assessment.</p>"
-)
+
+
+def simulated_banner(is_simulated: Mapping[str, bool]) -> Markup:
+    """Says that the data are simulated, and for which series where only some are."""
+    names = [name for name, simulated in is_simulated.items() if simulated]
+    which = "" if len(names) == len(is_simulated) else f" for {'; '.join(names)}"
+    template = Markup(
+        '<p class="ci-simulated"><strong>Simulated data{}.</strong> These numbers describe no real stock, and '
+        "must not be used in an assessment.</p>"
+    )
+    return template.format(which) if names else Markup()
 
 
 def asset(name: str) -> Markup:

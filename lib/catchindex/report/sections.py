@@ -1,6 +1,7 @@
 """The sections of a report. A notebook calls them in the order that suits its story."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -23,11 +24,13 @@ class Report:
         self._numbers: dict[str, dict[object, int]] = {"Figure": {}, "Table": {}}
         self._files: dict[str, bytes] = {}
         self._is_styled = False
+        self._held: list[str] | None = None
 
     def title(self, text: str | None = None) -> None:
         """The title, by default the study's, and a banner where the data are simulated."""
         self._is_styled = False
-        self._show(html.heading(text or self.results[0]._study.title, 1), *[html.SIMULATED] * self._simulated)
+        banner = html.simulated_banner({result.title: result.simulated for result in self.results})
+        self._show(html.heading(text or self.results[0]._study.title, 1), banner)
 
     def heading(self, text: str, level: int = 2) -> None:
         self._show(html.heading(text, level))
@@ -57,6 +60,16 @@ class Report:
             self._chart(charts.overlay_chart(name, values, shows, reading, ylabel, self._simulated), None)
         )
 
+    @contextmanager
+    def fold(self, summary: str) -> Iterator[None]:
+        """Gather the sections of a `with` block under one line that the reader can open."""
+        outer, self._held = self._held, []
+        try:
+            yield
+        finally:
+            held, self._held = self._held, outer
+        self._show(self._folded(summary, *held))
+
     def overview(self) -> None:
         """All series as small multiples, with their status."""
         indices = {r.title + f"\n({r.status})" * (r.status != "estimated"): r.index for r in self.results}
@@ -69,23 +82,22 @@ class Report:
 
     def series(self, result: Result, level: int = 2) -> None:
         """Every section of one series, each under a heading of this level."""
-        for name, section in {
-            "Result": self.result,
-            "Data": self.data,
-            "Methods": self.methods,
-            "Model selection": self.selection,
-            "Diagnostics": self.diagnostics,
-            "Why it differs from the nominal series": self.influence,
-            "Whether it holds": self.robustness,
-        }.items():
-            if result._estimate.has_index or section in (
-                self.result,
-                self.data,
-                self.methods,
-                self.selection,
-            ):
-                self.heading(name, level)
-                section(result)
+        self.heading("Result", level)
+        self.result(result)
+        self.detail(result, level)
+
+    def detail(self, result: Result, level: int = 2) -> None:
+        """Every section that follows the result."""
+        sections = {"Data": self.data, "Methods": self.methods}
+        if result.settings.parts:
+            sections["Model selection"] = self.selection
+        if result._estimate.has_index:
+            sections["Diagnostics"] = self.diagnostics
+            sections["Why it differs from the nominal series"] = self.influence
+            sections["Whether it holds"] = self.robustness
+        for name, section in sections.items():
+            self.heading(name, level)
+            section(result)
 
     def result(self, result: Result) -> None:
         """The index, its checklist and its table."""
@@ -95,7 +107,7 @@ class Report:
         """Rows read, excluded and used; sets and proportion positive by year and by factor."""
         self._show(
             html.paragraph(prose.data_used(result)),
-            html.folded(
+            self._folded(
                 "Exclusions, and sets by year and by factor",
                 self._table(tables.accounting(result), result),
                 html.bullets(list(result._estimate.sets.ledger.notes)),
@@ -125,7 +137,7 @@ class Report:
             ]
         shown += [self._table(tables.fit_statistics(parts), result)] if parts else []
         models = html.bullets([f"{part.name.capitalize()} part: {part.formula}" for part in parts])
-        detail = html.folded("Selection tables, tests and fit statistics", *shown) if any(shown) else ""
+        detail = self._folded("Selection tables, tests and fit statistics", *shown) if any(shown) else ""
         self._show(models or html.paragraph("No final model was fitted."), detail)
 
     def diagnostics(self, result: Result) -> None:
@@ -133,7 +145,7 @@ class Report:
         figures = [self._figure(result, kind) for kind in ("catches", "residuals", "proportions")]
         figures += [self._figure(result, "quantile_residuals", part=part) for part in result.settings.parts]
         lead = html.paragraph(prose.goodness_of_fit(result))
-        self._show(lead, html.folded("Catch frequencies, residuals and predicted proportions", *figures))
+        self._show(lead, self._folded("Catch frequencies, residuals and predicted proportions", *figures))
 
     def influence(self, result: Result) -> None:
         """Why the index differs from the nominal series: step plot, influence, and a CDI plot for each term."""
@@ -151,7 +163,7 @@ class Report:
             shown += [self._figure(result, "cdi", part=part.name, term=term) for term in main]
         self._show(
             html.paragraph(prose.difference(result)),
-            html.folded("Step plot and influence of each term", *shown),
+            self._folded("Step plot and influence of each term", *shown),
         )
 
     def robustness(self, result: Result) -> None:
@@ -162,13 +174,13 @@ class Report:
         if "bootstrap" in result._computed:
             shown.append(self._table(tables.bootstrap(result._computed["bootstrap"]), result))
         self._show(
-            html.paragraph(prose.robustness(result)), html.folded("Retrospective and other choices", *shown)
+            html.paragraph(prose.robustness(result)), self._folded("Retrospective and other choices", *shown)
         )
 
     def provenance(self) -> None:
         """Input checksums, settings and versions."""
         shown = [self._table(table, None) for table in tables.provenance(self.results)]
-        self._show(html.folded("Input checksums, settings and versions", *shown))
+        self._show(self._folded("Input checksums, settings and versions", *shown))
 
     def save(self, folder: str | Path) -> None:
         """Write the tables, the exports and the figures shown so far."""
@@ -186,7 +198,14 @@ class Report:
             self._table(tables.index(result), result),
         ]
 
+    def _folded(self, summary: str, *pieces: str) -> Markup:
+        # One fold inside another would take two clicks to open.
+        return html.folded(summary, *pieces) if self._held is None else Markup("\n").join(pieces)
+
     def _show(self, *pieces: str) -> None:
+        if self._held is not None:
+            self._held += pieces
+            return
         style = "" if self._is_styled else Markup("<style>{}</style>").format(html.asset("sections.css"))
         self._is_styled = True
         display_html(str(style + html.block(*pieces)), raw=True)
@@ -226,7 +245,7 @@ def summary_html(result: Result) -> str:
     )
     pieces = [
         html.heading(result.title, 4),
-        *[html.SIMULATED] * result.simulated,
+        html.simulated_banner({result.title: result.simulated}),
         models,
         *Report(result)._result(result),
     ]

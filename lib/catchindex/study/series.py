@@ -1,6 +1,6 @@
 """The [series] tables: one abundance index each, and every setting of the method."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -161,3 +161,9 @@ class Series(Table):
             roles.setdefault(self.bootstrap.cluster, "factor")
         roles.pop("year", None)
         return roles
+
+
+def with_parts_of_its_model(given: dict[str, Any]) -> dict[str, Any]:
+    """A series' keys after a change of model, without a binomial part that the new model lacks."""
+    has_binomial = given.get("model") not in ("log-constant", "nominal")
+    return {key: value for key, value in given.items() if has_binomial or key != "binomial"}

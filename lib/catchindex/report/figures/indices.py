@@ -47,7 +47,7 @@ def index_figure(index: pd.DataFrame) -> Figure:
 
 
 def small_multiples(indices: Mapping[str, pd.DataFrame]) -> Figure:
-    figure, all_axes = panels(len(indices), columns=2 if len(indices) in (2, 4) else 3, height=1.8)
+    figure, all_axes = panels(len(indices), columns=2 if len(indices) in (2, 4) else 3, height=1.7)
     for axes, (title, index) in zip(all_axes, indices.items(), strict=True):
         _draw_index(axes, index, ticks=4, size=2.2)
         axes.set_title("\n".join(wrapped(line, 36) for line in title.split("\n")), fontsize=8)

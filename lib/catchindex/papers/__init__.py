@@ -1,0 +1,1 @@
+"""A project of survey notebooks, each of which follows a published paper."""

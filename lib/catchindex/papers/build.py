@@ -1,0 +1,104 @@
+"""`make all`: run the notebooks whose inputs have changed, then write the front page."""
+
+import hashlib
+import subprocess
+import sys
+import time
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from catchindex.errors import StudyError, suggest
+
+STAMP = ".built"
+_LIBRARY = Path(__file__).parents[1]
+
+
+def build_project(project: Path, names: list[str], jobs: int) -> None:
+    """Build the named notebooks; or, with none named, all that have a folder under data/, and the front page."""
+    project = project.resolve()
+    surveys = [
+        path.stem
+        for path in sorted(project.glob("notebooks/*.ipynb"))
+        if (project / "data" / path.stem).is_dir()
+    ]
+    if not surveys:
+        raise StudyError(
+            f"{project} has no notebook in notebooks/ with a folder in data/. Name one with --project."
+        )
+    for name in names:
+        if name not in surveys:
+            raise StudyError(f'There is no survey notebook "{name}". {suggest(name, surveys)}')
+    stale = [name for name in names or surveys if not _is_current(project, name)]
+    if jobs > 1 and len(stale) > 1:
+        # A process for each, since papermill changes the working folder.
+        commands = [
+            [sys.executable, "-m", "catchindex", "build", name, "--project", str(project)] for name in stale
+        ]
+        with ThreadPoolExecutor(jobs) as pool:
+            if status := next(filter(None, list(pool.map(subprocess.call, commands))), 0):
+                sys.exit(status)
+    else:
+        for name in stale:
+            _run(project, name)
+    if not names:
+        _front_page(project / "outputs", surveys)
+
+
+def _fingerprint(paths: Iterable[Path]) -> str:
+    """Of contents, not dates, so that a file that is removed, or replaced by an older one, counts as a change."""
+    digest = hashlib.sha256()
+    for path in sorted(paths):
+        if path.is_file() and "__pycache__" not in path.parts:
+            with path.open("rb") as file:
+                digest.update(path.name.encode() + hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest()
+
+
+def _inputs(project: Path, name: str) -> str:
+    code = [project / "notebooks" / f"{name}.ipynb", project / "requirements.lock", *_LIBRARY.rglob("*")]
+    data = [
+        path
+        for pattern in ("*.toml", "published/*", "raw/*")
+        for path in (project / "data" / name).glob(pattern)
+    ]
+    return _fingerprint(code + data)
+
+
+def _has(folder: Path, stamp: str, files: Iterable[str]) -> bool:
+    return (
+        all((folder / name).is_file() for name in [STAMP, *files]) and (folder / STAMP).read_text() == stamp
+    )
+
+
+def _is_current(project: Path, name: str) -> bool:
+    from catchindex.export.folder import Manifest
+
+    folder = project / "outputs" / name
+    return _has(folder, _inputs(project, name), ["report.html", *Manifest.read(folder).files])
+
+
+def _run(project: Path, name: str) -> None:
+    from catchindex.report.execute import run_notebook
+
+    print(f"{name}: running", flush=True)
+    start, stamp, folder = time.monotonic(), _inputs(project, name), project / "outputs" / name
+    parameters = {"data_folder": str(project / "data" / name)}
+    run_notebook(project / "notebooks" / f"{name}.ipynb", folder, parameters, progress=sys.stderr.isatty())
+    (folder / STAMP).write_text(stamp)
+    print(f"{name}: wrote outputs/{name}/report.html in {time.monotonic() - start:.0f} s", flush=True)
+
+
+def _front_page(outputs: Path, surveys: list[str]) -> None:
+    # Its own files count, since a checkout can put back the two that are tracked.
+    own = ["index.html", "summary.csv", "overview.png"]
+    watched = [*(outputs / name / STAMP for name in surveys), *(outputs / name for name in own)]
+    if _has(outputs, _fingerprint(watched), own):
+        print("outputs/index.html is up to date")
+        return
+    from catchindex.papers.front_page import front_page
+
+    for name, content in front_page(outputs, surveys).items():
+        (outputs / name).write_bytes(content)
+    (outputs / STAMP).write_text(_fingerprint(watched))
+    print("Wrote outputs/index.html and outputs/summary.csv")
