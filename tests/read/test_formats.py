@@ -52,6 +52,7 @@ TEXTS = {
     "thousands commas": lambda: text(respelt("Hooks", "{:,}".format)),
     "thousands spaces": lambda: text(respelt("Depth", lambda depth: f"{depth:,}".replace(",", "\u202f"))),
     "thousands points": lambda: text(respelt("Hooks", german), sep=";", decimal=","),
+    "thousands points among commas": lambda: text(respelt("Hooks", german), decimal=","),
     "Excel day numbers": lambda: text(respelt("Date", lambda day: day.toordinal() - 693594)),
     "times as 630": lambda: text(respelt("Time", lambda time: time.hour * 100 + time.minute)),
     "times as day fractions": lambda: text(respelt("Time", lambda time: time.hour / 24 + time.minute / 1440)),
@@ -117,6 +118,12 @@ def test_a_workbook_with_title_rows_and_a_sheet_of_notes_gives_the_same_sets(tmp
     sets = sample_from(tmp_path, "s.xlsx")
     assert_is_sample(sets)
     assert sets.ledger.origin["row"].tolist() == list(range(4, 64))
+
+
+def test_numbers_kept_as_text_in_a_workbook_give_the_same_sets(tmp_path):
+    lines = [[german(cell) if isinstance(cell, int | float) else cell for cell in line] for line in rows()]
+    save_workbook(tmp_path / "s.xlsx", Sets=lines)
+    assert_is_sample(sample_from(tmp_path, "s.xlsx"))
 
 
 def test_an_xls_workbook_gives_the_same_sets(tmp_path):

@@ -85,6 +85,14 @@ def test_a_species_that_matches_nothing_is_named_with_the_nearest(tmp_path):
         joined(tmp_path, 'species = "Tiger"', lenient)
 
 
+def test_a_species_mistyped_in_the_data_is_warned_of(tmp_path):
+    catches = "Set,Species,Count\n1,Bull shark,2\n2,Bul shark,1\n3,Blue shark,1\n"
+    (warning,) = joined(tmp_path, 'species = "Bull shark"', catches=catches).ledger.warnings
+    assert 'row 3 ("Bul shark"): a species that was not counted' in warning
+    series = 'species = "Bull shark"\nexcept_species = "Bul shark"'
+    assert joined(tmp_path, series, catches=catches).ledger.warnings == ()
+
+
 def test_a_blank_count_excludes_the_set_for_that_species_only(tmp_path):
     catches = CATCHES + "2,Lemon,,\n"
     assert joined(tmp_path, catches=catches).catch.tolist() == [3, 0, 0]

@@ -62,7 +62,7 @@ def read_numbers(
     absent = is_blank(cells.text) | is_not_available(cells.text)
     text = pc.if_else(pa.array(absent), None, cells.text)
     ambiguous = np.zeros(len(text), dtype=bool)
-    if cells.typed.all() or decimal == "." or (decimal is None and point_is_usual):
+    if cells.typed.all() or decimal == "." or (decimal is None and point_is_usual and _plain(cells)):
         try:
             return Numbers(_cast(text), ambiguous)
         except pa.ArrowInvalid:
@@ -82,6 +82,13 @@ def read_numbers(
     as_is = cells.typed | matches(cells.text, "(?i)[-+]?inf(inity)?")
     values = _cast(pc.if_else(pa.array(written), plain, pc.if_else(pa.array(as_is), text, None)))
     return Numbers(values, ambiguous, decimal)
+
+
+def _plain(cells: Cells) -> bool:
+    """Whether no value could be a thousand and more with a point in it. The first few usually show it."""
+    first = cells.text[:50]
+    proof = matches(first, r"-?\d+\.\d+") & ~matches(first, _EITHER_WAY)
+    return bool(proof.any() or not matches(cells.text, _EITHER_WAY).any())
 
 
 def _cast(text: pa.Array) -> Floats:

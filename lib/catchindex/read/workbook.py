@@ -101,4 +101,5 @@ def _read(sheet: Any, name: str, request: Request) -> Sheet:
         np.arange(len(body)) + at + 2,
         lambda column: Cells.of_objects(row[column] for row in body),
         f'sheet "{sheet.name}" of a workbook, with the header in row {at + 1}',
+        point_is_usual=False,
     ).trim()

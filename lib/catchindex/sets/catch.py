@@ -14,6 +14,8 @@ from catchindex.sets.variables import Variables
 from catchindex.study.series import Series
 
 _TOO_MANY_FOR_CHANCE = 5
+# Species of one genus are about 0.85 alike, by difflib's ratio.
+_ONE_SLIP = 0.9
 
 
 class Catch:
@@ -77,6 +79,7 @@ class Catch:
             raise (self.key / "except_species").error(
                 "it leaves none of the species in the data. List fewer."
             )
+        self._warn_of_slips(labels, column.name, in_use)
         # In one long table without counts, a blank species is how an empty set is written.
         if self.data.count is not None or self.tally.grouping.of_catch is not None:
             nameless = in_use & np.isnan(labels.values) & (counts.values > 0)
@@ -103,6 +106,20 @@ class Catch:
                 raise key.error(f'{problem} If it was never caught, set absent_species = "warn" in [data].')
             self.remarks.warnings.append(f"{key}: {problem} It adds nothing; correct it if it is misspelt.")
         return rows
+
+    def _warn_of_slips(self, labels: Reading, column: str, in_use: Mask) -> None:
+        """A name mistyped in the data would turn its animals into zeros."""
+        study, levels = self.table.study, labels.levels or ()
+        known = set(as_compared(study.members(self.series.species + self.series.except_species)))
+        others = [
+            level for level, label in zip(levels, as_compared(levels), strict=True) if label not in known
+        ]
+        for name in study.members(self.series.species):
+            if near := matching.near_miss(name, others, cutoff=_ONE_SLIP):
+                problem = f'a species that was not counted, though it is nearly "{name}"'
+                remedy = "List it under species if it is the same, or under except_species if it is not."
+                found = faults(labels.values == levels.index(near), column, problem, remedy)
+                self.remarks.warnings += self.stack.describe(found, in_use)
 
     def _report_unmatched(self, filters: list[Condition]) -> None:
         """Rows of any species: a key that fails for one fails for all."""

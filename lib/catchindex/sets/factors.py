@@ -98,7 +98,7 @@ def _misspelt(factor: Factor, column: Column, absent: list[matching.Value], leve
     """With `other`, a misspelt value would send its rows there unseen."""
     doubts: tuple[Fault, ...] = ()
     for value in absent if factor.other is not None else ():
-        if near := matching.near_miss(value, column.labels):
+        if near := matching.near_miss(value, column.labels.levels or ()):
             doubts += faults(
                 matching.in_levels(column.labels, [near])[0],
                 column.name,

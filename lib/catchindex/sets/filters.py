@@ -84,7 +84,7 @@ def _match(
         problem = (
             f'no row has "{value}" in column "{column.name}". {suggest(value, column.labels.levels or ())}'
         )
-        near = matching.near_miss(value, column.labels)
+        near = matching.near_miss(value, column.labels.levels or ())
         if (keeps and not matched.any()) or (
             near and not matched[matching.in_levels(column.labels, [near])[0]].all()
         ):

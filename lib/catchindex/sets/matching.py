@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
@@ -92,12 +93,12 @@ def in_levels(reading: Reading, values: list[Value]) -> tuple[Mask, list[Value]]
     ]
 
 
-def near_miss(value: Value, reading: Reading) -> str | None:
+def near_miss(value: Value, levels: Iterable[str], cutoff: float = 0.8) -> str | None:
     """The level that a word which matches none was probably meant to be. Other digits are no slip."""
     digits = re.sub(r"\D", "", str(value))
-    levels = {level.casefold(): level for level in reading.levels or () if re.sub(r"\D", "", level) == digits}
-    near = difflib.get_close_matches(str(value).casefold(), levels, n=1, cutoff=0.8)
-    return levels[near[0]] if near and isinstance(value, str) else None
+    alike = {level.casefold(): level for level in levels if re.sub(r"\D", "", level) == digits}
+    near = difflib.get_close_matches(str(value).casefold(), alike, n=1, cutoff=cutoff)
+    return alike[near[0]] if near and isinstance(value, str) else None
 
 
 def describe(choice: list[Value] | Range) -> str:

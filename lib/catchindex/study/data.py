@@ -1,7 +1,5 @@
 """The [data] and [factors] tables: where the sets are, and how factors are built from columns."""
 
-# ruff: noqa: RUF012 (pydantic copies each default)
-
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator

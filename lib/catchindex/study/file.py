@@ -1,7 +1,5 @@
 """The study file as a whole."""
 
-# ruff: noqa: RUF012 (pydantic copies each default)
-
 import codecs
 import re
 import tomllib
