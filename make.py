@@ -29,6 +29,4 @@ if __name__ == "__main__":
         sys.exit("catchindex needs Python 3.11 or later. With make, name one: make PYTHON=python3.11")
     set_up()
     if "--setup" not in sys.argv:
-        sys.exit(
-            subprocess.call([PYTHON, "-m", "catchindex", "build", "--jobs", "2", *sys.argv[1:]], cwd=ROOT)
-        )
+        sys.exit(subprocess.call([PYTHON, "-m", "catchindex", "build", "--jobs", "2", *sys.argv[1:]], cwd=ROOT))

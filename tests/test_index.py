@@ -29,9 +29,7 @@ def test_delta_poisson_by_hand():
     se = np.sqrt(MEAN**2 * VP + P**2 * POISSON_VC)
     np.testing.assert_allclose(index[["index", "se", "nominal"]].T, [P * MEAN, se, [1, 3, 4]])
     spread = np.exp(2 * np.sqrt(np.log(1 + index["cv"] ** 2)))
-    np.testing.assert_allclose(
-        index[["scaled_lcl", "scaled_ucl"]].T * 8 / 3, [P * MEAN / spread, P * MEAN * spread]
-    )
+    np.testing.assert_allclose(index[["scaled_lcl", "scaled_ucl"]].T * 8 / 3, [P * MEAN / spread, P * MEAN * spread])
 
 
 def test_delta_gamma_by_hand():
@@ -46,9 +44,7 @@ def test_delta_lognormal_by_hand():
     s2 = sum(((each - each.mean()) ** 2).sum() for each in logs) / m
     g1, g2 = g(5 / 8 * (s2 - s2 / POSITIVES), m), g(5 / 4 * (s2 - 2 * s2 / POSITIVES), m)
     c, vc = np.exp(eta) * g1, np.exp(2 * eta) * (g1**2 - g2)
-    np.testing.assert_allclose(
-        standardize(SMALL).index[["index", "se"]].T, [P * c, np.sqrt(c**2 * VP + P**2 * vc)]
-    )
+    np.testing.assert_allclose(standardize(SMALL).index[["index", "se"]].T, [P * c, np.sqrt(c**2 * VP + P**2 * vc)])
 
 
 def test_log_constant_by_hand():
@@ -69,16 +65,12 @@ def test_log_constant_by_hand():
 def test_covariance_terms_by_hand(setting, factor):
     rho = np.corrcoef(P, MEAN * np.exp(POISSON_VC / MEAN**2 / 2))[0, 1]
     variance = MEAN**2 * VP + P**2 * POISSON_VC + factor * rho * np.sqrt(VP * POISSON_VC)
-    np.testing.assert_allclose(
-        standardize(SMALL, model="delta-poisson", covariance=setting).index["se"] ** 2, variance
-    )
+    np.testing.assert_allclose(standardize(SMALL, model="delta-poisson", covariance=setting).index["se"] ** 2, variance)
 
 
 def test_legacy_covariance_warns_and_a_negative_variance_is_blank():
     with pytest.warns(ci.CatchIndexWarning, match="unit of effort"):
-        index = ci.standardize(
-            SMALL.assign(Hooks=1000), **SURVEY, model="delta-poisson", covariance="legacy"
-        ).index
+        index = ci.standardize(SMALL.assign(Hooks=1000), **SURVEY, model="delta-poisson", covariance="legacy").index
     assert index["index"].notna().all() and index["cv"].isna().all()
     assert index["note"].str.contains("negative").all()
 
@@ -112,9 +104,7 @@ def assert_same_index(first, second):
 
 
 def survey(seed):
-    return simulate_sets(
-        seed, years=range(2011, 2016), sets_per_year=70, distribution="poisson", interaction_sd=0.4
-    )
+    return simulate_sets(seed, years=range(2011, 2016), sets_per_year=70, distribution="poisson", interaction_sd=0.4)
 
 
 @given(st.integers(0, 999), MODELS | st.just("log-constant"), st.booleans())
@@ -143,9 +133,7 @@ def test_freezing_the_chosen_terms_changes_nothing(seed, model):
 
 
 def test_finneys_correction_uses_the_containment_df():
-    result = standardize(
-        survey(1).assign(Catch=lambda f: f["Catch"] + 1), **frozen("Area", random=["year:Area"])
-    )
+    result = standardize(survey(1).assign(Catch=lambda f: f["Catch"] + 1), **frozen("Area", random=["year:Area"]))
     means, s2, m = result.positive.lsmeans, result.positive.dispersion, 4 * 3
     expected = np.exp(means["estimate"]) * g((m + 1) / (2 * m) * (s2 - means["se"] ** 2), m)
     np.testing.assert_allclose(result.index["index"], expected)

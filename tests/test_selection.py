@@ -55,17 +55,13 @@ def test_a_competing_year_that_never_passes_is_added_last():
 
 
 def with_interaction(sets):
-    return sets.assign(
-        Catch=sets["Catch"] * np.where((sets["Area"] == "Bay") & (sets["Season"] == "Fall"), 9, 1)
-    )
+    return sets.assign(Catch=sets["Catch"] * np.where((sets["Area"] == "Bay") & (sets["Season"] == "Fall"), 9, 1))
 
 
 def test_a_pair_enters_but_never_one_with_year():
     sets = with_interaction(simulate_sets(sets_per_year=400, interaction_sd=0.6))
     result = standardize(sets, factors=["Area", "Season"], interactions=True)
-    assert {frozenset(term.split(":")) for term in result.positive.terms[3:]} == {
-        frozenset(["Area", "Season"])
-    }
+    assert {frozenset(term.split(":")) for term in result.positive.terms[3:]} == {frozenset(["Area", "Season"])}
     assert note(result, "positive", "year:Area") == "passes, but a pair with year never enters as fixed"
 
 
@@ -101,11 +97,7 @@ def test_an_all_zero_level_is_judged_by_its_limiting_deviance():
 def test_log_constant_enters_terms_by_f_test_without_a_least_gain():
     table = standardize(SETS, model="log-constant", factors=["Season", "Area"], min_gain=99).selection
     sets = SETS.assign(y=np.log(SETS["Catch"] / SETS["Hooks"] / SETS["Soak"] + 0.1))
-    f_value, p_value, _ = (
-        smf.ols("y ~ C(Year) + Area", sets).fit().compare_f_test(smf.ols("y ~ C(Year)", sets).fit())
-    )
+    f_value, p_value, _ = smf.ols("y ~ C(Year) + Area", sets).fit().compare_f_test(smf.ols("y ~ C(Year)", sets).fit())
     entered = table.query("entered")
     assert entered["term"].tolist() == ["year", "Area", "Season"]
-    assert entered[["f_value", "p_value"]].iloc[1].tolist() == pytest.approx(
-        [f_value, p_value], rel=1e-6, abs=0
-    )
+    assert entered[["f_value", "p_value"]].iloc[1].tolist() == pytest.approx([f_value, p_value], rel=1e-6, abs=0)

@@ -93,10 +93,7 @@ def test_nested_factors_give_the_finer_ones_index_or_name_the_nesting():
 
 def test_an_empty_cell_under_a_fixed_interaction_is_named():
     sets = SETS.query("not (Area == 'Reef' and Season == 'Fall')")
-    assert (
-        "Area:Season has no set in Reef:Fall"
-        in standardize(sets, **frozen("Area", "Season", "Area:Season")).reason
-    )
+    assert "Area:Season has no set in Reef:Fall" in standardize(sets, **frozen("Area", "Season", "Area:Season")).reason
 
 
 def test_an_empty_cell_under_a_year_interaction_blanks_only_its_year():
@@ -126,9 +123,7 @@ def test_a_covariate_missing_in_a_fifth_costs_rows_only_if_it_is_chosen():
 @pytest.mark.parametrize("settings", [TERMS, frozen("Area", "Salinity")], ids=["candidate", "frozen"])
 def test_a_covariate_missing_in_the_early_years_is_left_out_and_they_stay(settings):
     sets = SETS.assign(Salinity=SETS["Salinity"].mask(YEAR < 2013))
-    with pytest.warns(
-        ci.CatchIndexWarning, match="Salinity is left out: it is missing throughout 2011, 2012"
-    ):
+    with pytest.warns(ci.CatchIndexWarning, match="Salinity is left out: it is missing throughout 2011, 2012"):
         result = ci.standardize(sets, **SURVEY, **settings)
     assert result.index["index"].notna().all() and result.binomial.rows == 720
 
@@ -136,10 +131,7 @@ def test_a_covariate_missing_in_the_early_years_is_left_out_and_they_stay(settin
 def test_a_year_that_loses_its_positive_sets_to_missing_values_says_so():
     sets = SETS.assign(Salinity=SETS["Salinity"].mask((YEAR == 2012) & (CATCH > 0)))
     result = standardize(sets, **frozen("Salinity"))
-    assert (
-        result.index.set_index("year").loc[2012, "note"]
-        == "every positive set lacks a value that the model needs"
-    )
+    assert result.index.set_index("year").loc[2012, "note"] == "every positive set lacks a value that the model needs"
     assert "2012" in result.warnings[0]
 
 

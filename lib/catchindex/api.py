@@ -49,16 +49,10 @@ class Study:
         return Survey.from_files(self.settings, self.path)
 
     def _names(self, series: str | Iterable[str] | None) -> list[str]:
-        names = (
-            [series]
-            if isinstance(series, str)
-            else list(dict.fromkeys(self.series if series is None else series))
-        )
+        names = [series] if isinstance(series, str) else list(dict.fromkeys(self.series if series is None else series))
         for name in names:
             if name not in self.series:
-                raise StudyError(
-                    f'{self.path.name}: there is no series "{name}". {suggest(name, self.series)}'
-                )
+                raise StudyError(f'{self.path.name}: there is no series "{name}". {suggest(name, self.series)}')
         return names
 
     def check(self) -> pd.DataFrame:
@@ -69,9 +63,7 @@ class Study:
             _warn(name, sets.ledger.warnings)
             years = len(set(sets.year.tolist())), sets.year.min(), sets.year.max()
             lines.append((name, *years, len(sets), (sets.catch > 0).sum(), len(sets.excluded())))
-        return pd.DataFrame(
-            lines, columns=["series", "years", "first", "last", "sets", "positive", "rows_excluded"]
-        )
+        return pd.DataFrame(lines, columns=["series", "years", "first", "last", "sets", "positive", "rows_excluded"])
 
     def run(self, series: str | Iterable[str] | None = None) -> dict[str, Result]:
         """Standardize every series, or those named. Gives series name -> result."""

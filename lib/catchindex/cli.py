@@ -52,9 +52,7 @@ def run(
     study: StudyPath,
     out: Annotated[Path, typer.Option(help="The folder for the report, tables and exports.")],
     series: Annotated[list[str] | None, typer.Option(help="Run only this series. May be repeated.")] = None,
-    report: Annotated[
-        bool, typer.Option(help="Without the report, only tables and exports are written.")
-    ] = True,
+    report: Annotated[bool, typer.Option(help="Without the report, only tables and exports are written.")] = True,
 ) -> None:
     """Standardize a study's series, and write the report, tables and exports."""
     from catchindex.study.names import folder_name

@@ -108,9 +108,7 @@ def _fit_series(outcome: Estimate) -> None:
         raise NotEstimableError("no set has a positive catch")
     _screen(outcome)
     _choose_terms(outcome)
-    needed = names_in(
-        [term for part in series.parts for term in outcome.chosen[part] + outcome.chosen_random[part]]
-    )
+    needed = names_in([term for part in series.parts for term in outcome.chosen[part] + outcome.chosen_random[part]])
     complete = _complete(outcome.sets, needed)
     if not (complete.catch > 0).any():
         raise NotEstimableError(f"no positive set has a value for all of {first_few(needed[1:])}")

@@ -74,9 +74,7 @@ class IndexTable:
         shifted, constant = np.exp(eta + positive.dispersion / 2), self._series.constant
         self.blank(shifted <= constant, "the back-transformed mean is not above 0")
         limits = [np.maximum(shifted * np.exp(sign * 2 * np.sqrt(v)) - constant, 0) for sign in (-1, 1)]
-        return self._finish(
-            shifted - constant, shifted**2 * v, limits if self._series.limits == "lognormal" else None
-        )
+        return self._finish(shifted - constant, shifted**2 * v, limits if self._series.limits == "lognormal" else None)
 
     def delta(self, sets: Sets, binomial: Part | None, pure: list[PureLevel], positive: Part) -> pd.DataFrame:
         p, vp = self._proportion(sets, binomial, pure)
@@ -92,9 +90,7 @@ class IndexTable:
         if self._series.covariance != "none":
             rho = self._correlation(p, np.exp(eta + v / 2))
             with np.errstate(invalid="ignore"):
-                variance += (
-                    rho * np.sqrt(vp * vc) * (2 * c * p if self._series.covariance == "correlation" else 1)
-                )
+                variance += rho * np.sqrt(vp * vc) * (2 * c * p if self._series.covariance == "correlation" else 1)
         return self._finish(p * c, variance)
 
     def _lsmeans(self, part: Part) -> tuple[Floats, Floats]:
@@ -117,9 +113,7 @@ class IndexTable:
             if level.term == YEAR:
                 year = self._years == level.level[0]
                 p[year], vp[year] = level.positive, 0
-                text = (
-                    "every set positive: p = 1" if level.positive else "positive only in all-positive levels"
-                )
+                text = "every set positive: p = 1" if level.positive else "positive only in all-positive levels"
                 if level.positive and level.sets < self._nominal["n"].to_numpy()[year][0]:
                     text = "every set positive outside the levels set aside: p = 1"
                 self.note(year, text)
@@ -167,7 +161,5 @@ class IndexTable:
         shared = self._has_index if self._has_index.any() else columns["n"] > 0
         columns |= {"index": index, "se": se, "cv": cv, "lcl": lcl, "ucl": ucl}
         columns["scaled_nominal"] = columns["nominal"] / (columns["nominal"][shared].mean() or np.nan)
-        columns |= {
-            f"scaled_{name}": columns[name] / index[shared].mean() for name in ("index", "lcl", "ucl")
-        }
+        columns |= {f"scaled_{name}": columns[name] / index[shared].mean() for name in ("index", "lcl", "ucl")}
         return pd.DataFrame(columns | {"note": ["; ".join(notes) for notes in self._notes]})

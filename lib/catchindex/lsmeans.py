@@ -20,11 +20,7 @@ def contrasts(cells: Cells, design: Design, weights: Weights, by: str = "year") 
     for block, span in zip(design.blocks, design.spans, strict=True):
         if block.values is not None:
             continue
-        share = (
-            np.bincount(block.codes, cells.count, block.size)
-            if weights == "observed"
-            else np.ones(block.size)
-        )
+        share = np.bincount(block.codes, cells.count, block.size) if weights == "observed" else np.ones(block.size)
         share = (share / share.sum()).reshape(block.shape)
         if by not in block.factors:
             matrix[:, span] = share.ravel()
@@ -40,9 +36,7 @@ def lsmeans(fit: Fit, weights: Weights, by: str = "year") -> pd.DataFrame:
     """LS-means on the link scale: a level of `by`, estimate, se, df. Those not estimable are blank."""
     estimate, variance = fit.estimate(contrasts(fit.cells, fit.design, weights, by))
     levels = fit.cells.variables[by].present().levels
-    return pd.DataFrame(
-        {by: levels, "estimate": estimate, "se": np.sqrt(variance), "df": fit.containment_df((by,))}
-    )
+    return pd.DataFrame({by: levels, "estimate": estimate, "se": np.sqrt(variance), "df": fit.containment_df((by,))})
 
 
 def why_not_estimable(fit: Fit) -> str:
@@ -58,9 +52,7 @@ def why_not_estimable(fit: Fit) -> str:
     if not any(reasons):
         involved = np.abs(fit.design.null_space).max(axis=1) > 1e-7
         pairs = zip(blocks, fit.design.spans[1:], strict=True)
-        reasons = [
-            f"{first_few([label(b.term) for b, span in pairs if involved[span].any()])} are confounded"
-        ]
+        reasons = [f"{first_few([label(b.term) for b, span in pairs if involved[span].any()])} are confounded"]
     return "; ".join(filter(None, reasons))
 
 

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from catchindex.arrays import Integers
-from catchindex.errors import NotEstimableError, first_few
+from catchindex.errors import NotEstimableError
 from catchindex.fit import inference
 from catchindex.fit.cells import Cells, Variable
 from catchindex.fit.design import label, names_in
 from catchindex.fit.families import BINOMIAL, GAMMA, NORMAL, POISSON
 from catchindex.fit.formulations import COLUMNS, choose_random
 from catchindex.fit.model import Fit, fit
-from catchindex.fit.separation import PureLevel, set_aside
+from catchindex.fit.separation import PureLevel, listed, set_aside
 from catchindex.lsmeans import lsmeans
 from catchindex.sets.table import Sets
 from catchindex.study.series import YEAR, PartName, Series, Term, Weights
@@ -25,9 +25,7 @@ def rows_of(sets: Sets, series: Series, part: PartName, names: list[str]) -> tup
     """The rows of one part, and their positions among the sets."""
     first = sets.year.min()
     years = Variable((sets.year - first).astype(np.intp), np.arange(first, sets.year.max() + 1), True)
-    variables = {"year": years} | {
-        name: Variable.of(sets.variables[name]) for name in names if name != "year"
-    }
+    variables = {"year": years} | {name: Variable.of(sets.variables[name]) for name in names if name != "year"}
     everything = np.arange(len(sets))
     if part == "binomial":
         return Cells.of_rows(BINOMIAL, variables, (sets.catch > 0).astype(float)), everything
@@ -141,7 +139,7 @@ def fit_part(
         pairs = [term for term in terms if len(term) > 1]
         if separated := set_aside(rows, pairs)[1]:
             raise NotEstimableError(
-                f"all sets are empty, or all positive, in {first_few(separated)}. "
+                f"all sets are empty, or all positive, in {listed(separated)}. "
                 "Merge levels, or drop the interaction or make it random"
             )
 

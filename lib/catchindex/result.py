@@ -29,9 +29,7 @@ class Result:
     Tables are data frames. Those that need more fits are methods, and are computed once.
     """
 
-    def __init__(
-        self, name: str, fitted: Estimate, study: StudyFile, survey: Survey, inputs: list[Path]
-    ) -> None:
+    def __init__(self, name: str, fitted: Estimate, study: StudyFile, survey: Survey, inputs: list[Path]) -> None:
         self.name = name
         self._estimate, self._study, self._survey, self._inputs = fitted, study, survey, inputs
         # Tables that cost refits, by name. Those that were asked for are written with the outputs.
@@ -39,9 +37,7 @@ class Result:
 
     def __repr__(self) -> str:
         label = " (SIMULATED DATA)" * self.simulated
-        table = self.index[["year", "n", "n_positive", "nominal", "index", "cv", "note"]].to_string(
-            index=False
-        )
+        table = self.index[["year", "n", "n_positive", "nominal", "index", "cv", "note"]].to_string(index=False)
         return f"{self.title}{label}: {self.settings.model}, {self.status}\n{table}"
 
     def _repr_html_(self) -> str:
@@ -160,9 +156,7 @@ class Result:
         """A term's multipliers and each year's share of sets by level. Drift to high levels is influence."""
         fitted = {p.name: p for p in self._estimate.parts}
         if part not in fitted:
-            raise StudyError(
-                f'"{self.name}" has no fitted "{part}" part. It has: {", ".join(fitted) or "none"}.'
-            )
+            raise StudyError(f'"{self.name}" has no fitted "{part}" part. It has: {", ".join(fitted) or "none"}.')
         return influence.coefficient_distribution(fitted[part], term)
 
     def residuals(self, seed: int = 1) -> pd.DataFrame:
@@ -207,18 +201,14 @@ class Result:
         """
         given = {"replicates": replicates, "cluster": cluster, "seed": seed, "workers": workers}
         defaults = (self.settings.bootstrap or Bootstrap()).model_dump()
-        settings = validate(
-            Bootstrap, defaults | {k: v for k, v in given.items() if v is not None}, "bootstrap()"
-        )
+        settings = validate(Bootstrap, defaults | {k: v for k, v in given.items() if v is not None}, "bootstrap()")
         if not self._estimate.has_index:
             raise StudyError(f'"{self.name}" has no index to bootstrap: {self.reason or self.status}.')
         clusters = None
         if settings.cluster:
             sets = self._survey.sets(self.settings.model_copy(update={"bootstrap": settings}), self.name)
             used = np.isin(sets.number, self._estimate.sets.number)
-            clusters = (
-                pd.Series(sets.year) if settings.cluster == "year" else sets.variables[settings.cluster]
-            )
+            clusters = pd.Series(sets.year) if settings.cluster == "year" else sets.variables[settings.cluster]
             clusters = clusters[used]
         self._computed["bootstrap"] = bootstrap(self._estimate, settings, clusters, progress)
         self._computed["bootstrap"].attrs = settings.model_dump()

@@ -11,9 +11,9 @@ from catchindex.read.files import read_file
 from catchindex.read.request import Request
 from catchindex.sets.column import Column
 from catchindex.sets.guess import Guess, guess_columns, usable_columns
-from catchindex.sets.reading import quoted, toml_key
 from catchindex.sets.stack import Stack
 from catchindex.study.data import Data
+from catchindex.study.text import toml_key, toml_value
 
 _LISTED_COLUMNS = 60
 
@@ -32,7 +32,7 @@ def write_study(data_file: Path, out: Path, sheet: str | int | None = None) -> P
     lines = [
         "# Each line marked GUESS was guessed from the columns' names and values: check it.",
         "# Then run `catchindex check` on this file, and `catchindex run`.",
-        f"title = {quoted(data_file.stem)}",
+        f"title = {toml_value(data_file.stem)}",
         "",
         *_data(guess, _relative(data_file, out.parent), sheet),
         *_series(guess),
@@ -56,28 +56,24 @@ def _relative(file: Path, folder: Path) -> str:
 
 
 def _guessed(key: str, value: object, comment: str) -> str:
-    return f"{key} = {quoted(value)}  # GUESS: {comment}"
+    return f"{key} = {toml_value(value)}  # GUESS: {comment}"
 
 
 def _data(guess: Guess, file: str, sheet: str | int | None) -> list[str]:
-    lines = ["[data]", f"sets = {quoted(file)}  # relative to this file; a list stacks several"]
+    lines = ["[data]", f"sets = {toml_value(file)}  # relative to this file; a list stacks several"]
     if sheet is not None:
-        lines.append(f"sheet = {quoted(sheet)}")
+        lines.append(f"sheet = {toml_value(sheet)}")
     lines.append(_guessed("year", guess.year, "a column of years or of dates"))
     if guess.open_date_order:
         lines.append('# date_order = "dmy"  # NEEDED: these dates read two ways. Give "dmy", "mdy" or "ymd"')
     if guess.effort:
         lines.append(_guessed("effort", guess.effort, "columns to multiply"))
     else:
-        lines.append(
-            "effort = []  # GUESS: none found, so every set counts the same. List columns to multiply"
-        )
+        lines.append("effort = []  # GUESS: none found, so every set counts the same. List columns to multiply")
     lines.append("# effort_per = [100]  # numbers or columns to divide effort by")
     if guess.species:
         lines.append(_guessed("key", guess.key, "rows that share these columns are one set"))
-        lines.append(
-            _guessed("species", guess.species, "empty sets must have a row too, or they are not counted")
-        )
+        lines.append(_guessed("species", guess.species, "empty sets must have a row too, or they are not counted"))
         if guess.count:
             lines.append(_guessed("count", guess.count, "without count, each row is one animal"))
         else:
@@ -108,9 +104,7 @@ def _series(guess: Guess) -> list[str]:
         if guess.species:
             lines.append(_guessed("species", [caught], "one of the commonest; several names are added up"))
         elif not caught:
-            lines.append(
-                '# catch = "Catch"  # NEEDED: no column looks like a catch. Name one, or give species'
-            )
+            lines.append('# catch = "Catch"  # NEEDED: no column looks like a catch. Name one, or give species')
         else:
             lines.append(_guessed("catch", caught, "the column of catch, with 0 for an empty set"))
         lines += [
@@ -142,10 +136,10 @@ def _inventory(columns: dict[str, Column], rows: int) -> list[str]:
             held = f"numbers from {np.nanmin(numbers):.10g} to {np.nanmax(numbers):.10g}"
         else:
             values = column.text.filter(~column.absent)
-            examples = ", ".join(quoted(each[:30]) for each in values[:3].to_pylist())
+            examples = ", ".join(toml_value(each[:30]) for each in values[:3].to_pylist())
             held = f"{len(values):,} values, such as {examples}"
         blanks = int(column.absent[column.codes].sum())
-        lines.append(f"#   {quoted(name)}: {held}{f'; missing in {blanks:,}' if blanks else ''}")
+        lines.append(f"#   {toml_value(name)}: {held}{f'; missing in {blanks:,}' if blanks else ''}")
     if len(columns) > _LISTED_COLUMNS:
         lines.append(f"#   and {len(columns) - _LISTED_COLUMNS:,} more")
     return lines

@@ -9,12 +9,12 @@ import pandas as pd
 from scipy import special
 
 from catchindex.arrays import Floats
-from catchindex.errors import NotEstimableError, first_few
+from catchindex.errors import NotEstimableError
 from catchindex.fit.cells import Cells
 from catchindex.fit.design import Design, label, names_in
 from catchindex.fit.families import GAMMA, NORMAL
 from catchindex.fit.glm import linear_predictor
-from catchindex.fit.separation import PureLevel, set_aside
+from catchindex.fit.separation import PureLevel, listed, set_aside
 from catchindex.lsmeans import contrasts
 from catchindex.study.series import YEAR, PartName, Series, Term
 
@@ -73,6 +73,7 @@ class ForwardSelection:
         self._rows, self._series, self._part = rows, series, part
         self._by_f_test = series.model == "log-constant"
         self._cells = rows.collapse(["year", *candidates])[0]
+        self._saturated = rows.family.log_likelihood(rows.y, rows.weight, 0.0)
         self._entered: list[Term] = []
         self._step = 0
         self._null = self._current = try_model(self._cells, [])
@@ -96,12 +97,8 @@ class ForwardSelection:
     def _take_step(self, candidates: list[Term]) -> Term | None:
         """Try each candidate and enter the best. Give it, or None where the search is over."""
         self._step += 1
-        trials = {
-            term: try_model(self._cells, [*self._entered, term], self._current.eta) for term in candidates
-        }
-        lines = {
-            term: self._describe(label(term), trial) | self._test(trial) for term, trial in trials.items()
-        }
+        trials = {term: try_model(self._cells, [*self._entered, term], self._current.eta) for term in candidates}
+        lines = {term: self._describe(label(term), trial) | self._test(trial) for term, trial in trials.items()}
         objections = {term: self._objection(term, trials[term], lines[term]) for term in candidates}
         gain = "pct_total_ss" if self._by_f_test else "delta_pct"
         passing = [term for term in candidates if not objections[term]]
@@ -114,7 +111,7 @@ class ForwardSelection:
                 note = "passes with the largest gain" if best else f"kept, as year always is ({note})"
                 note = "year enters first" if self._series.year_entry == "first" and term == YEAR else note
             if pure := self._newly_pure(trials[term]):
-                note += f"; limiting deviance: all sets alike in {first_few(pure)}"
+                note += f"; limiting deviance: all sets alike in {listed(pure)}"
             self._lines.append(line | {"entered": term == entering, "note": note})
         if entering:
             self._entered.append(entering)
@@ -123,13 +120,14 @@ class ForwardSelection:
 
     def _newly_pure(self, trial: Trial) -> list[PureLevel]:
         """Pure levels that the current model does not have, or that lie within those it has."""
-        known = {
-            (name, level) for p in self._current.pure for name, level in zip(p.term, p.level, strict=True)
-        }
+        known = {(name, level) for p in self._current.pure for name, level in zip(p.term, p.level, strict=True)}
         return [p for p in trial.pure if p.term and known.isdisjoint(zip(p.term, p.level, strict=True))]
 
     def _describe(self, name: str, trial: Trial) -> dict[str, Any]:
         rows = self._rows
+        likelihood = self._saturated - trial.deviance / 2
+        if not rows.family.is_discrete:
+            likelihood = rows.family.log_likelihood(rows.y, rows.weight, trial.deviance)
         return {
             "part": self._part,
             "step": self._step,
@@ -137,7 +135,7 @@ class ForwardSelection:
             "df": trial.df,
             "deviance": trial.deviance,
             "deviance_per_df": trial.per_df,
-            "log_likelihood": rows.family.log_likelihood(rows.y, rows.weight, trial.deviance),
+            "log_likelihood": likelihood,
             "entered": False,
             "note": "",
         }

@@ -31,9 +31,7 @@ def second_opinion(model, part):
     if part == "binomial":
         glm = smf.glm("hit" + RIGHT, SETS, family=sm.families.Binomial())
     elif model == "delta-poisson":
-        glm = smf.glm(
-            "Catch" + RIGHT, POSITIVE, family=sm.families.Poisson(), offset=np.log(POSITIVE["effort"])
-        )
+        glm = smf.glm("Catch" + RIGHT, POSITIVE, family=sm.families.Poisson(), offset=np.log(POSITIVE["effort"]))
     elif model == "delta-gamma":
         glm = smf.glm("cpue" + RIGHT, POSITIVE, family=sm.families.Gamma(sm.families.links.Log()))
     else:
@@ -59,14 +57,10 @@ def test_lsmeans_tests_and_dispersion_agree_with_statsmodels(model, name):
     np.testing.assert_allclose(part.lsmeans[["estimate", "se"]].T, [lsmeans.effect, lsmeans.sd], rtol=1e-6)
 
     wald = theirs.wald_test_terms(scalar=True).table["statistic"]
-    np.testing.assert_allclose(
-        part.type3["chi_square"], wald[["C(Year)", "Area", "Season", "Salinity"]], rtol=1e-5
-    )
+    np.testing.assert_allclose(part.type3["chi_square"], wald[["C(Year)", "Area", "Season", "Salinity"]], rtol=1e-5)
 
     exported = part.to_statsmodels()
-    np.testing.assert_allclose(
-        [exported.params, exported.bse], part.coefficients[["estimate", "se"]].T, rtol=1e-5
-    )
+    np.testing.assert_allclose([exported.params, exported.bse], part.coefficients[["estimate", "se"]].T, rtol=1e-5)
 
 
 @pytest.mark.parametrize("model", ["delta-lognormal", "delta-poisson", "delta-gamma"])

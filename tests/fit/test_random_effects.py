@@ -129,9 +129,7 @@ def test_random_choice_names_the_aic_that_decides(choice):
     sets = simulate_sets(interaction_sd=0.9, sets_per_year=300)
     table = standardize(sets, **TERMS, random_year=True, random_choice=choice).binomial.formulations
     assert table["laplace_aic"].idxmin() != table["pseudo_aic"].idxmin(), "the case must tell them apart"
-    assert table.loc[table["chosen"], f"{choice}_aic"].item() == pytest.approx(
-        table[f"{choice}_aic"].min(), abs=1e-3
-    )
+    assert table.loc[table["chosen"], f"{choice}_aic"].item() == pytest.approx(table[f"{choice}_aic"].min(), abs=1e-3)
 
 
 def test_a_fit_that_does_not_converge_is_marked_and_never_chosen(monkeypatch):

@@ -21,9 +21,7 @@ def select(sets, part, lognormal):
     rows = sets if part == "binomial" else sets[sets.Catch > 0]
     y, family = "I(1 * (Catch > 0))", sm.families.Binomial()
     if part == "positive":
-        y, family = (
-            ("np.log(Catch)", sm.families.Gaussian()) if lognormal else ("Catch", sm.families.Poisson())
-        )
+        y, family = ("np.log(Catch)", sm.families.Gaussian()) if lognormal else ("Catch", sm.families.Poisson())
 
     def fit(terms):
         return smf.glm(f"{y} ~ {' + '.join(['1', *terms])}", rows, family=family).fit()
@@ -41,9 +39,7 @@ def select(sets, part, lognormal):
     table, terms = [line(null, step=0, term="null")], []
     for step in range(1, 6):
         passing = {}
-        for term in [t for t in ("year", "Area", "Season", "Salinity") if t not in terms][
-            : 1 if step == 1 else 4
-        ]:
+        for term in [t for t in ("year", "Area", "Season", "Salinity") if t not in terms][: 1 if step == 1 else 4]:
             model = fit([*terms, term])
             statistic = current.deviance - model.deviance
             if lognormal and part == "positive":
@@ -54,9 +50,7 @@ def select(sets, part, lognormal):
             )
             figures = {"pct_diff": f"{pct_diff(model):.3f}", "delta_pct": f"{gain:.3f}", "p_value": p_text(p)}
             given = " + ".join(terms)
-            table.append(
-                line(model, step=step, given=given, term=term, chi_square=f"{statistic:.2f}", **figures)
-            )
+            table.append(line(model, step=step, given=given, term=term, chi_square=f"{statistic:.2f}", **figures))
             if step == 1 or (p < 0.05 and gain >= 1):
                 passing[gain] = term, model
         if not passing:

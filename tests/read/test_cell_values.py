@@ -80,9 +80,7 @@ def test_a_stray_value_among_years_is_refused(tmp_path, stray):
 
 def test_months_may_be_numbers_or_names(tmp_path):
     factor = '[factors.month]\ncolumn = "M"\ntake = "month"'
-    sets = wide(
-        tmp_path, "Year,M,Catch\n2001,Sept,1\n2001,03,1\n2001,may,1\n", "", 'covariates = "month"', factor
-    )
+    sets = wide(tmp_path, "Year,M,Catch\n2001,Sept,1\n2001,03,1\n2001,may,1\n", "", 'covariates = "month"', factor)
     assert sets.variables["month"].tolist() == [9, 3, 5]
 
 
@@ -110,19 +108,14 @@ def test_na_is_a_level_in_text_until_the_study_says_otherwise(tmp_path):
     sets = wide(tmp_path, text, series='factors = ["Sea", "Zone"]')
     assert sets.variables["Sea"].tolist() == ["NA", "None", np.nan]
     assert sets.variables["Zone"].tolist() == ["1", np.nan, "2"]
-    assert any(
-        '"NA" in column "Sea" (1 of the rows) was taken as a level' in note for note in sets.ledger.notes
-    )
+    assert any('"NA" in column "Sea" (1 of the rows) was taken as a level' in note for note in sets.ledger.notes)
     sets = wide(tmp_path, text, 'na = "missing"', 'factors = ["Sea"]')
     assert sets.variables["Sea"].tolist() == [np.nan, "None", np.nan]
 
 
 def test_a_likely_missing_code_is_warned_of_until_it_is_declared(tmp_path):
     text = "Year,Temp,Catch\n2001,20,1\n2001,21,0\n2001,-999.0,0\n2002,22,999\n"
-    assert (
-        'missing = { Temp = ["-999.0"] }'
-        in wide(tmp_path, text, series='covariates = "Temp"').ledger.warnings[0]
-    )
+    assert 'missing = { Temp = ["-999.0"] }' in wide(tmp_path, text, series='covariates = "Temp"').ledger.warnings[0]
     sets = wide(tmp_path, text, "missing = { temp = [-999, 999] }", 'covariates = "Temp"')
     np.testing.assert_array_equal(sets.variables["Temp"], [20, 21, np.nan, 22])
     assert sets.catch.tolist() == [1, 0, 0, 999]
@@ -139,9 +132,7 @@ def test_levels_are_in_natural_order_under_their_commonest_spelling(tmp_path):
 
 
 def test_labels_that_differ_only_in_punctuation_are_warned_of(tmp_path):
-    text = "Year,Z,Catch\n" + "".join(
-        f"2001,{z},1\n" for z in ["Open sea", "Open_sea", "Open sea", "A+", "A-"]
-    )
+    text = "Year,Z,Catch\n" + "".join(f"2001,{z},1\n" for z in ["Open sea", "Open_sea", "Open sea", "A+", "A-"])
     for series in ('factors = "Z"', 'keep = { Z = "Open sea" }'):
         (warning,) = wide(tmp_path, text, series=series).ledger.warnings
         assert 'row 3 ("Open_sea"): a label that differs from "Open sea"' in warning

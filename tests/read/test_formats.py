@@ -170,9 +170,7 @@ def test_rows_are_numbered_as_in_an_editor(tmp_path):
 
 
 def test_totals_notes_comments_and_repeated_headers_are_set_aside_and_reported(tmp_path):
-    table = (
-        "Bay,Year,Catch\nA,2001,1\n# new gear\nBay,Year,Catch\nB,2002,2\nTotal,4003,3\n\nSource: logbooks\n"
-    )
+    table = "Bay,Year,Catch\nA,2001,1\n# new gear\nBay,Year,Catch\nB,2002,2\nTotal,4003,3\n\nSource: logbooks\n"
     sets = wide(tmp_path, table)
     assert sets.catch.tolist() == [1, 2]
     assert excluded(sets) == {
@@ -243,9 +241,7 @@ def test_columns_that_the_study_does_not_use_may_share_a_name(tmp_path):
     assert wide(tmp_path, "Year,Note,Note,Catch,CATCH\n2001,a,b,1,9\n").catch.tolist() == [1]
 
 
-@pytest.mark.parametrize(
-    ("limit", "what"), [("MAX_BYTES", "bytes"), ("MAX_ROWS", "rows"), ("MAX_COLUMNS", "columns")]
-)
+@pytest.mark.parametrize(("limit", "what"), [("MAX_BYTES", "bytes"), ("MAX_ROWS", "rows"), ("MAX_COLUMNS", "columns")])
 def test_a_file_past_a_limit_is_refused(tmp_path, monkeypatch, limit, what):
     monkeypatch.setattr(limits, limit, 2)
     with pytest.raises(DataError, match=f"{what}, and the limit is 2"):

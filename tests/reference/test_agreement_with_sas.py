@@ -52,9 +52,7 @@ def assert_type3(fitted, printed):
 
 
 def assert_mixed(fitted, printed):
-    assert_prints_as(
-        [fitted.minus_2_res_ll, fitted.aic, fitted.bic], [printed[k] for k in ("m2_res_ll", "aic", "bic")]
-    )
+    assert_prints_as([fitted.minus_2_res_ll, fitted.aic, fitted.bic], [printed[k] for k in ("m2_res_ll", "aic", "bic")])
     assert_prints_as(
         [*fitted.variances.values(), fitted.dispersion],
         list(printed.get("var", {0: printed.get("residual")}).values()),
@@ -101,9 +99,7 @@ def test_genmod_polyps_lsmeans(case):
     placebo_at_age_0 = np.array([[1, 0, 1, -frame["age"].mean() / frame["age"].std(ddof=0)]])
     estimate, variance = fitted.estimate(placebo_at_age_0)
     assert_prints_as([estimate, np.sqrt(variance)], intercept)
-    assert_prints_as(
-        lsmeans(fitted, "observed", "treat")[["estimate", "se"]], list(printed["lsmeans"].values())
-    )
+    assert_prints_as(lsmeans(fitted, "observed", "treat")[["estimate", "se"]], list(printed["lsmeans"].values()))
 
 
 def test_glm_disease_type3(case):
@@ -185,9 +181,7 @@ def test_glimmix_resp(case):
     data = rows(frame, BINOMIAL, frame["outcome"], ["usubjid", "trtp", "avisitn"])
     fitted = fit(data, terms("trtp", "avisitn", "trtp:avisitn"), terms("usubjid"), fixed_dispersion=True)
     assert fitted.residual_df == printed["df"]
-    assert_coefficients(
-        fitted, printed["coef"], {f"A:{visit}": f"trtp:avisitn A:{visit}" for visit in (2, 3, 4)}
-    )
+    assert_coefficients(fitted, printed["coef"], {f"A:{visit}": f"trtp:avisitn A:{visit}" for visit in (2, 3, 4)})
 
 
 def test_mixed_heights(case):
@@ -205,9 +199,7 @@ def test_mixed_splitplot(case):
         terms("Block", "A:Block"),
     )
     assert_mixed(fitted, printed)
-    assert_prints_as(
-        lsmeans(fitted, "equal", "A").loc[0, ["estimate", "se", "df"]], [*printed["mean_A1"].values(), 6]
-    )
+    assert_prints_as(lsmeans(fitted, "equal", "A").loc[0, ["estimate", "se", "df"]], [*printed["mean_A1"].values(), 6])
 
 
 @pytest.mark.filterwarnings("ignore::catchindex.CatchIndexWarning")

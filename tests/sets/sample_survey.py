@@ -88,9 +88,7 @@ def sets_from(folder, study, **files):
 
 def sample_from(folder, file, data=""):
     """The sets of a saved copy of the sample."""
-    return sets_from(
-        folder, f'[data]\nsets = "{file}"\n{data}\n{DATA}\n[series.s]\ncatch = "Sharks"\n{SERIES}'
-    )
+    return sets_from(folder, f'[data]\nsets = "{file}"\n{data}\n{DATA}\n[series.s]\ncatch = "Sharks"\n{SERIES}')
 
 
 def wide(folder, table, data="", series="", rest=""):

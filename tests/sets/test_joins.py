@@ -73,9 +73,7 @@ def test_a_species_code_matches_with_or_without_its_zero(tmp_path, code):
 
 
 def test_a_species_that_matches_nothing_is_named_with_the_nearest(tmp_path):
-    with pytest.raises(
-        StudyError, match=r'series.s.species: .*"Lemmon". Did you mean "Lemon"\? .*absent_species'
-    ):
+    with pytest.raises(StudyError, match=r'series.s.species: .*"Lemmon". Did you mean "Lemon"\? .*absent_species'):
         joined(tmp_path, 'species = ["Bull", "Lemmon"]')
     lenient = 'count = "Count"\nabsent_species = "warn"'
     sets = joined(tmp_path, 'species = ["Bull", "Tiger"]', lenient)
@@ -109,13 +107,9 @@ def test_animals_with_no_species_are_reported(tmp_path):
 @pytest.mark.parametrize("key", ["9", ""])
 def test_catch_that_matches_no_set_stops_the_run_until_the_study_allows_it(tmp_path, key):
     catches = CATCHES + f"{key},Lemon,1,50\n"
-    with pytest.raises(
-        DataError, match=r'catches.csv, column "Set", row 6 .*matches no set.*unmatched_catches'
-    ):
+    with pytest.raises(DataError, match=r'catches.csv, column "Set", row 6 .*matches no set.*unmatched_catches'):
         joined(tmp_path, catches=catches)
-    sets = joined(
-        tmp_path, 'species = "Lemon"', 'count = "Count"\nunmatched_catches = "warn"', catches=catches
-    )
+    sets = joined(tmp_path, 'species = "Lemon"', 'count = "Count"\nunmatched_catches = "warn"', catches=catches)
     assert sets.catch.tolist() == [4, 0, 1]
     assert excluded(sets) == {6: "its key matches no set"}
 
@@ -136,9 +130,7 @@ def test_catch_that_matches_no_set_stops_the_run_until_the_study_allows_it(tmp_p
 )
 def test_keys_match_however_each_table_spells_them(tmp_path, in_sets, in_catches):
     sets = "Set,Year\n" + "".join(f"{key},2001\n" for key in in_sets)
-    assert joined(
-        tmp_path, sets=sets, catches=f"Set,Species,Count\n{in_catches},Bull,5\n"
-    ).catch.tolist() == [0, 5]
+    assert joined(tmp_path, sets=sets, catches=f"Set,Species,Count\n{in_catches},Bull,5\n").catch.tolist() == [0, 5]
 
 
 def test_an_ambiguous_date_in_a_key_is_not_guessed_at(tmp_path):
@@ -177,9 +169,7 @@ def test_a_total_repeated_for_each_measured_animal_is_warned_of(tmp_path):
 
 def test_conflicting_effort_stops_the_run_until_such_sets_are_excluded(tmp_path):
     table = LONG + "    d,2002,6,South,Bull,1\n"
-    with pytest.raises(
-        DataError, match=r'"Hours", rows 6 \("4"\), 7 \("6"\): conflicting.*conflicts = "exclude"'
-    ):
+    with pytest.raises(DataError, match=r'"Hours", rows 6 \("4"\), 7 \("6"\): conflicting.*conflicts = "exclude"'):
         long(tmp_path, table)
     sets = long(tmp_path, table, 'conflicts = "exclude"')
     assert sets.catch.tolist() == [3, 0]
@@ -216,9 +206,7 @@ def test_a_year_that_the_catches_do_not_cover_is_warned_of(tmp_path):
     assert "no row of any species for 2003" in joined(tmp_path, sets=SETS + "4,2003,10\n").ledger.warnings[0]
 
 
-@pytest.mark.parametrize(
-    "rule", ["keep_catch = { Length = { below = 100 } }", "drop_catch = { Length = [150] }"]
-)
+@pytest.mark.parametrize("rule", ["keep_catch = { Length = { below = 100 } }", "drop_catch = { Length = [150] }"])
 def test_catch_filters_leave_the_set_in(tmp_path, rule):
     sets = joined(tmp_path, f'species = "Bull"\n{rule}')
     assert sets.catch.tolist() == [2, 0, 0]
@@ -227,19 +215,17 @@ def test_catch_filters_leave_the_set_in(tmp_path, rule):
 
 def test_a_catch_filter_may_use_a_built_factor(tmp_path):
     factor = '[factors.stage]\ncolumn = "Length"\nbreaks = [100]\nlabels = ["Young", "Adult"]'
-    assert joined(
-        tmp_path, f'species = "Bull"\nkeep_catch = {{ stage = "adult" }}\n{factor}'
-    ).catch.tolist() == [1, 0, 0]
+    assert joined(tmp_path, f'species = "Bull"\nkeep_catch = {{ stage = "adult" }}\n{factor}').catch.tolist() == [
+        1,
+        0,
+        0,
+    ]
 
 
-@pytest.mark.parametrize(
-    ("policy", "catch"), [("exclude", [2, 0]), ("count", [2, 7, 0]), ("skip", [2, 0, 0])]
-)
+@pytest.mark.parametrize(("policy", "catch"), [("exclude", [2, 0]), ("count", [2, 7, 0]), ("skip", [2, 0, 0])])
 def test_an_unmeasured_animal_never_silently_becomes_a_zero(tmp_path, policy, catch):
     series = 'species = "Bull"\nkeep_catch = { Length = { below = 100 } }'
-    sets = joined(
-        tmp_path, series, f'count = "Count"\nunmeasured = "{policy}"', catches=CATCHES + "2,Bull,7,\n"
-    )
+    sets = joined(tmp_path, series, f'count = "Count"\nunmeasured = "{policy}"', catches=CATCHES + "2,Bull,7,\n")
     assert sets.catch.tolist() == catch
     told = sets.ledger.warnings if policy == "exclude" else sets.ledger.notes
     assert any('column "Length", row 6 (blank)' in message for message in told)

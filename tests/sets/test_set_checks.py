@@ -120,9 +120,7 @@ def test_junk_in_a_filters_column_matters_only_if_no_filter_removes_the_row(tmp_
     table = "Year,Depth,Catch\nyyyy,m,n\n2001,5,1\n"
     with pytest.raises(DataError, match=r'"Depth", row 2 \("m"\)'):
         wide(tmp_path, table, "keep = { Depth = { max = 9 } }")
-    assert wide(
-        tmp_path, table, 'keep = { Depth = { max = 9 } }\ndrop = { Year = "yyyy" }'
-    ).catch.tolist() == [1]
+    assert wide(tmp_path, table, 'keep = { Depth = { max = 9 } }\ndrop = { Year = "yyyy" }').catch.tolist() == [1]
 
 
 def test_a_filter_value_that_no_row_has_is_an_error_if_misspelt_and_else_a_warning(tmp_path):
@@ -132,9 +130,7 @@ def test_a_filter_value_that_no_row_has_is_an_error_if_misspelt_and_else_a_warni
 
 
 def test_filters_that_leave_nothing_are_named(tmp_path):
-    with pytest.raises(
-        DataError, match=r"series.s: every set was excluded \(4 because year is not at least 2010"
-    ):
+    with pytest.raises(DataError, match=r"series.s: every set was excluded \(4 because year is not at least 2010"):
         wide(tmp_path, TABLE, "keep = { year = { min = 2010 } }")
 
 
@@ -182,9 +178,7 @@ def test_a_value_that_no_level_or_two_levels_cover_is_refused(tmp_path):
 
 def test_a_factor_and_its_column_may_differ_only_in_case(tmp_path):
     factor = '[factors.bay]\ncolumn = "Bay"\nlevels = { N = "North" }\nother = "Rest"'
-    sets = wide(
-        tmp_path, TABLE, 'drop = { Bay = "East" }', 'factors = "bay"\nkeep = { bay = "Rest" }', factor
-    )
+    sets = wide(tmp_path, TABLE, 'drop = { Bay = "East" }', 'factors = "bay"\nkeep = { bay = "Rest" }', factor)
     assert sets.catch.tolist() == [0]
 
 

@@ -11,9 +11,7 @@ from catchindex.study.series import Bootstrap, PartSettings, Series
 
 
 def read(folder, top="", data="", series="", rest="", encoding="utf-8"):
-    text = (
-        f'{top}\n[data]\nsets = "s.csv"\nyear = "Year"\n{data}\n[series.bull]\ncatch = "N"\n{series}\n{rest}'
-    )
+    text = f'{top}\n[data]\nsets = "s.csv"\nyear = "Year"\n{data}\n[series.bull]\ncatch = "N"\n{series}\n{rest}'
     (folder / "study.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     return read_study_file(folder / "study.toml")
 
@@ -28,9 +26,7 @@ def test_a_study_file_may_be_in_any_usual_encoding(tmp_path, encoding):
 
 
 def test_codes_need_no_quotes_and_dates_may_be_tomls_own(tmp_path):
-    study = read(
-        tmp_path, series="factors = [794]\nkeep = { Day = { min = 2001-03-04 }, T = { max = 04:00:00 } }"
-    )
+    study = read(tmp_path, series="factors = [794]\nkeep = { Day = { min = 2001-03-04 }, T = { max = 04:00:00 } }")
     assert study.series["bull"].factors == ["794"]
     assert study.series["bull"].keep == {"Day": Range(min="2001-03-04"), "T": Range(max="04:00:00")}
 

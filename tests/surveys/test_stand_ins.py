@@ -57,9 +57,7 @@ def on_stand_in(path, parameters, folder, seed=None):
     stand_in = simulate_survey((DATA / path).with_name(parameters), folder, seed)
     study = load_study(DATA / path)
     data = study.settings.data
-    files = {
-        key: [str(folder / Path(file).name) for file in getattr(data, key)] for key in ("sets", "catches")
-    }
+    files = {key: [str(folder / Path(file).name) for file in getattr(data, key)] for key in ("sets", "catches")}
     # The series that ends as nominal only is tested with the model that its paper first fitted.
     fitted = {name: {"model": "delta-poisson"} for name, series in study.series.items() if not series.parts}
     return study.updated(simulated=True, data=files, series=fitted), stand_in
@@ -146,9 +144,7 @@ def test_the_proportion_positive_fits_the_papers(runs, name):
     assert drawn == pytest.approx(expected, abs=Z * np.sqrt(p * (1 - p) / years["n"].sum()))
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in STUDY_OF if name not in ("blacktip", "scalloped_hammerhead")]
-)
+@pytest.mark.parametrize("name", [name for name in STUDY_OF if name not in ("blacktip", "scalloped_hammerhead")])
 def test_the_true_trend_lies_within_the_published_error(runs, name):
     truth = runs.years(name).query("seed == 1").set_index("year")["true_scaled_index"]
     # The great hammerhead follows the addendum, and the sandbar its nominal series.
@@ -187,25 +183,19 @@ def test_the_catches_of_a_rare_species_follow_its_true_trend(runs, name):
 def test_the_errors_are_the_size_that_the_cvs_claim(runs, name):
     years = runs.years(name).dropna(subset="cv")
     error, weight = np.log(years["index"] / years["true_typical_index"]), 1 / np.log1p(years["cv"] ** 2)
-    level = (error * weight).groupby(years["seed"]).transform("sum") / weight.groupby(
-        years["seed"]
-    ).transform("sum")
+    level = (error * weight).groupby(years["seed"]).transform("sum") / weight.groupby(years["seed"]).transform("sum")
     tail = chi2.sf((weight * (error - level) ** 2).sum(), len(years) - years["seed"].nunique())
     assert 1 / 32_000 < tail < 1 - 1 / 32_000
 
 
 def test_recorded_blacktip_rises_while_its_abundance_falls(runs):
     years = runs.years("blacktip")
-    early, late = (
-        years[years["year"].between(*span)].mean(numeric_only=True) for span in [(1978, 1982), (1998, 2002)]
-    )
+    early, late = (years[years["year"].between(*span)].mean(numeric_only=True) for span in [(1978, 1982), (1998, 2002)])
     assert late["true_index"] < early["true_index"]
     assert late["index"] > 5 * early["index"]
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in STUDY_OF if name not in ("blacktip", "scalloped_hammerhead")]
-)
+@pytest.mark.parametrize("name", [name for name in STUDY_OF if name not in ("blacktip", "scalloped_hammerhead")])
 def test_the_published_terms_run(runs, name):
     settings = published_of(name).settings(name)
     result = runs.study(name).standardize(name, **settings)

@@ -28,14 +28,10 @@ class Resampler:
     def draw(self, random: np.random.Generator) -> Integers:
         drawn = random.integers(self.low, self.high)
         sizes = self.sizes[drawn]
-        return self.order[
-            np.repeat(self.starts[drawn] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
-        ]
+        return self.order[np.repeat(self.starts[drawn] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())]
 
 
-def _replicates(
-    sets: Sets, series: Series, resampler: Resampler, seeds: list[np.random.SeedSequence]
-) -> Floats:
+def _replicates(sets: Sets, series: Series, resampler: Resampler, seeds: list[np.random.SeedSequence]) -> Floats:
     indices = []
     for seed in seeds:
         replicate = estimate(sets.take(resampler.draw(np.random.default_rng(seed))), series)
@@ -46,9 +42,7 @@ def _replicates(
     return np.array(indices)
 
 
-def bootstrap(
-    base: Estimate, settings: Bootstrap, clusters: pd.Series | None, progress: bool
-) -> pd.DataFrame:
+def bootstrap(base: Estimate, settings: Bootstrap, clusters: pd.Series | None, progress: bool) -> pd.DataFrame:
     """year, index, cv, bootstrap_cv, bootstrap_lcl, bootstrap_ucl (95% percentiles), replicates, failed.
 
     Each replicate has its own seed, so the number of workers changes nothing.
@@ -62,18 +56,13 @@ def bootstrap(
             f'The cluster column "{settings.cluster}" is blank in {clusters.isna().sum():,} sets. '
             "Fill it in, or bootstrap by set."
         )
-    resampler = Resampler(
-        sets.year, np.arange(len(sets)) if clusters is None else pd.factorize(clusters, sort=True)[0]
-    )
+    resampler = Resampler(sets.year, np.arange(len(sets)) if clusters is None else pd.factorize(clusters, sort=True)[0])
     seeds = np.random.SeedSequence(settings.seed).spawn(settings.replicates)
     series, bare = (
         base.frozen(min_positives=1),
         Sets(sets.year, sets.catch, sets.effort, sets.variables, sets.number),
     )
-    jobs = (
-        delayed(_replicates)(bare, series, resampler, seeds[i : i + BATCH])
-        for i in range(0, len(seeds), BATCH)
-    )
+    jobs = (delayed(_replicates)(bare, series, resampler, seeds[i : i + BATCH]) for i in range(0, len(seeds), BATCH))
     batches = []
     with tqdm(total=len(seeds), desc="Bootstrap", unit="fit", disable=not progress) as bar:
         for batch in Parallel(n_jobs=settings.workers, return_as="generator")(jobs):
@@ -88,6 +77,4 @@ def bootstrap(
         lcl, ucl = np.nanquantile(draws, [0.025, 0.975], axis=0) + blank
         cv = np.nanstd(draws, axis=0, ddof=1) / table["index"] + blank
     failed = np.isnan(draws).sum(axis=0)
-    return table.assign(
-        bootstrap_cv=cv, bootstrap_lcl=lcl, bootstrap_ucl=ucl, replicates=len(seeds), failed=failed
-    )
+    return table.assign(bootstrap_cv=cv, bootstrap_lcl=lcl, bootstrap_ucl=ucl, replicates=len(seeds), failed=failed)

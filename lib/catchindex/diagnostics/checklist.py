@@ -10,6 +10,7 @@ from catchindex.estimate import Estimate
 from catchindex.fit.cells import combine
 from catchindex.fit.design import names_in
 from catchindex.fit.families import POISSON
+from catchindex.fit.separation import listed
 from catchindex.parts import rows_of
 
 # Rules of thumb, set so that a sound survey passes most lines.
@@ -17,6 +18,7 @@ FEW_POSITIVES = 3
 FEW_DF = 10
 EMPTY_CELLS = 0.2
 DISPERSION = {"estimated": 3.0, "fixed": 1.5}
+LOW_DISPERSION = 0.7
 HIGH_CV = 1.0
 LOST_FROM_FIT, LOST_FROM_SELECTION = 0.1, 0.25
 EXPECTED_ZEROS = 0.25
@@ -37,7 +39,7 @@ def _separation(estimate: Estimate) -> Finding:
     if "binomial" not in estimate.chosen:
         return None
     found = [
-        f"{words} {first_few(levels)}."
+        f"{words} {listed(levels)}."
         for positive, words in ((False, "No catch in"), (True, "No empty set in"))
         if (levels := [level for level in estimate.set_aside if level.positive == positive])
     ]
@@ -82,15 +84,20 @@ def _overdispersion(estimate: Estimate) -> Finding:
         return None
     ratios = {part.family: part.fit.point.chi_square / part.fit.residual_df for part in parts}
     setting = estimate.series.dispersion
-    listed = ", ".join(f"{family} {ratio:.2f}" for family, ratio in ratios.items())
+    found = ", ".join(f"{family} {ratio:.2f}" for family, ratio in ratios.items())
     allowed = "which the CVs allow for" if setting == "estimated" else "which the CVs take to be 1"
-    return max(ratios.values()) > DISPERSION[setting], f"Pearson chi-square per df: {listed}, {allowed}."
+    return max(ratios.values()) > DISPERSION[setting], f"Pearson chi-square per df: {found}, {allowed}."
+
+
+def _underdispersion(estimate: Estimate) -> Finding:
+    """Presence and absence cannot be underdispersed, so a low estimate is an artefact that narrows the limits."""
+    if estimate.binomial and estimate.binomial.dispersion < LOW_DISPERSION:
+        return True, f"The binomial dispersion is estimated at {estimate.binomial.dispersion:.2f}."
+    return None
 
 
 def _zero_variance(estimate: Estimate) -> Finding:
-    variances = {
-        f"{term} ({part.name})": value for part in estimate.parts for term, value in part.random.items()
-    }
+    variances = {f"{term} ({part.name})": value for part in estimate.parts for term, value in part.random.items()}
     zero = [name for name, variance in variances.items() if variance == 0]
     if zero:
         return True, f"The variance of {first_few(zero)} is 0."
@@ -102,9 +109,7 @@ def _extreme_cvs(estimate: Estimate) -> Finding:
     extreme = index.loc[~index["cv"].between(1e-9, HIGH_CV), "year"]
     if len(extreme):
         return True, f"The CV is above {HIGH_CV:g}, zero or missing in {first_few(extreme)}."
-    return (
-        (False, f"CVs run from {index['cv'].min():.2f} to {index['cv'].max():.2f}.") if len(index) else None
-    )
+    return (False, f"CVs run from {index['cv'].min():.2f} to {index['cv'].max():.2f}.") if len(index) else None
 
 
 def _missing_values(estimate: Estimate) -> Finding:
@@ -143,6 +148,7 @@ CHECKS: dict[str, tuple[Callable[[Estimate], Finding], str]] = {
         _overdispersion,
         'Compare with delta-lognormal or delta-gamma; keep dispersion "estimated".',
     ),
+    "Underdispersion": (_underdispersion, 'The CVs may be too small: compare dispersion = "fixed".'),
     "Variance at zero": (_zero_variance, "Drop that random term: it adds nothing, and may cost df."),
     "Extreme CVs": (_extreme_cvs, "Give those years little weight, and check them with the bootstrap."),
     "Missing values": (

@@ -60,9 +60,7 @@ def coefficient_distribution(part: Part, term: str) -> pd.DataFrame:
     else:
         level = pd.qcut(variable.values, CLASSES, duplicates="drop", precision=2)
         level = level.rename_categories([f"{c.left:g} to {c.right:g}" for c in level.categories])
-    rows = pd.DataFrame(
-        {"level": level, "year": fit.rows.variables["year"].values, "share": share - share.mean()}
-    )
+    rows = pd.DataFrame({"level": level, "year": fit.rows.variables["year"].values, "share": share - share.mean()})
     coefficient = np.exp(rows.groupby("level", observed=True)["share"].mean()).rename("coefficient")
     spread = rows.groupby(["year", "level"], observed=True).size()
     spread = (spread / spread.groupby("year").transform("sum")).rename("share").reset_index()

@@ -15,11 +15,7 @@ COLUMNS = ["year", "scaled_index", "note"]
 
 def _stack(key: str, variants: dict[Any, Estimate]) -> pd.DataFrame:
     tables = [variant.index[COLUMNS].assign(**{key: name}) for name, variant in variants.items()]
-    return (
-        pd.concat(tables, ignore_index=True)[[key, *COLUMNS]]
-        if tables
-        else pd.DataFrame(columns=[key, *COLUMNS])
-    )
+    return pd.concat(tables, ignore_index=True)[[key, *COLUMNS]] if tables else pd.DataFrame(columns=[key, *COLUMNS])
 
 
 def _with_terms(base: Estimate, allowed: list[Term], allowed_random: list[Term]) -> Estimate:
@@ -67,9 +63,7 @@ def retrospective(base: Estimate, peels: int = 5) -> pd.DataFrame:
     tables = [_stack("peel", {0: base} if len(full) else {}).assign(relative_error=np.nan)]
     for peel in range(1, min(peels, len(full) - 3) + 1):
         last = full.index[-peel - 1]
-        table = _stack(
-            "peel", {peel: estimate(base.sets.take(np.flatnonzero(base.sets.year <= last)), base.frozen())}
-        )
+        table = _stack("peel", {peel: estimate(base.sets.take(np.flatnonzero(base.sets.year <= last)), base.frozen())})
         table["scaled_index"] = on_scale_of(full, table.set_index("year")["scaled_index"]).to_numpy()
         tables.append(
             table.assign(relative_error=(table["scaled_index"] / full[last] - 1).where(table["year"] == last))

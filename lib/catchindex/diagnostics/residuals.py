@@ -47,9 +47,7 @@ def _probabilities(fit: Fit, mu: Floats) -> tuple[Floats, Floats]:
         # Positive sets cannot be 0, so they are judged against a Poisson without its zeros, of the fitted mean.
         mean, count = np.maximum(mu * rows.weight, 1.001), np.rint(rows.y * rows.weight)
         rate = mean + special.lambertw(-mean * np.exp(-mean)).real
-        return 1 + special.pdtrc(count - 1, rate) / np.expm1(-rate), 1 + special.pdtrc(
-            count, rate
-        ) / np.expm1(-rate)
+        return 1 + special.pdtrc(count - 1, rate) / np.expm1(-rate), 1 + special.pdtrc(count, rate) / np.expm1(-rate)
     if rows.family is GAMMA:
         probability = special.gammainc(1 / dispersion, rows.y / (mu * dispersion))
     else:

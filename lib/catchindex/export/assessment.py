@@ -52,8 +52,7 @@ def _stock_synthesis(usable: Sequence[Result], others: Sequence[Result]) -> byte
     for fleet, result in zip(fleets, usable, strict=True):
         month = result._study.export.month
         lines += [
-            f"{y} {month:g} {fleet} {i:.8g} {se:.8g}"
-            for y, i, se in _observations(result).itertuples(index=False)
+            f"{y} {month:g} {fleet} {i:.8g} {se:.8g}" for y, i, se in _observations(result).itertuples(index=False)
         ]
     return "\n".join([*lines, "-9999 0 0 0 0", ""]).encode()
 
@@ -80,9 +79,7 @@ def _spict(usable: Sequence[Result]) -> bytes:
             "stdevfacI": seen["se_log"] / seen["se_log"].mean(),
         }
         tables.append(labelled(pd.DataFrame(columns).assign(series=result.name), result))
-    return csv_bytes(
-        pd.concat(tables) if tables else pd.DataFrame(columns=["timeI", "obsI", "stdevfacI", "series"])
-    )
+    return csv_bytes(pd.concat(tables) if tables else pd.DataFrame(columns=["timeI", "obsI", "stdevfacI", "series"]))
 
 
 def assessment_files(results: Sequence[Result]) -> dict[str, bytes]:

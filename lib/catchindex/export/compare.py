@@ -42,9 +42,7 @@ def _read_runs(folder: Path) -> dict[str, Run]:
 
 def _flat(value: Any, key: str = "") -> dict[str, str]:
     if isinstance(value, dict):
-        return {
-            k: v for name, item in value.items() for k, v in _flat(item, f"{key}.{name}".lstrip(".")).items()
-        }
+        return {k: v for name, item in value.items() for k, v in _flat(item, f"{key}.{name}".lstrip(".")).items()}
     return {} if value in (None, []) else {key: value if isinstance(value, str) else toml_value(value)}
 
 
@@ -53,16 +51,12 @@ def _facts(record: dict[str, Any]) -> dict[str, dict[str, str]]:
     inputs = {f"file {s['name']}": f"{s['rows']:,} rows, sha256 {s['sha256'][:12]}" for s in record["inputs"]}
     # Sorted, because the order of entry does not change a model.
     terms = {
-        name: " + ".join(
-            [*sorted(part.get("terms", [])), *(f"random {t}" for t in sorted(part.get("random") or []))]
-        )
+        name: " + ".join([*sorted(part.get("terms", [])), *(f"random {t}" for t in sorted(part.get("random") or []))])
         for name, part in parts.items()
     }
     return {
         "data": inputs | {"kind": SIMULATED if record["simulated"] else "real", "unit": record["unit"]},
-        "settings": _flat(
-            record["settings"] | record["study"] | {"catchindex": record["versions"]["catchindex"]}
-        ),
+        "settings": _flat(record["settings"] | record["study"] | {"catchindex": record["versions"]["catchindex"]}),
         "terms": terms | {"status": record["status"]},
     }
 

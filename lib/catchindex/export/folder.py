@@ -38,9 +38,7 @@ def staging(folder: Path) -> Iterator[Path]:
         folder.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder)).absolute()
     except OSError as error:
-        raise StudyError(
-            f"Cannot write to {folder}: {error.strerror}. Choose another output folder."
-        ) from None
+        raise StudyError(f"Cannot write to {folder}: {error.strerror}. Choose another output folder.") from None
     try:
         yield scratch
     finally:
@@ -51,9 +49,7 @@ def staging(folder: Path) -> Iterator[Path]:
 
 def publish(staged: Path, folder: Path, inputs: Iterable[Path], kept: list[str]) -> None:
     """Move the staged files into `folder`, and remove those of the previous run that they do not replace."""
-    new = sorted(
-        p.relative_to(staged).as_posix() for p in staged.rglob("*") if p.is_file() and p.name != MANIFEST
-    )
+    new = sorted(p.relative_to(staged).as_posix() for p in staged.rglob("*") if p.is_file() and p.name != MANIFEST)
     root = folder.resolve()
     earlier = [
         name
@@ -69,13 +65,9 @@ def publish(staged: Path, folder: Path, inputs: Iterable[Path], kept: list[str])
     for name in new:
         if is_input(name) or (folder / name).is_dir():
             what = "an input of this study" if is_input(name) else "a folder"
-            raise StudyError(
-                f"{folder / name} is {what}, and would be overwritten. Choose another output folder."
-            )
+            raise StudyError(f"{folder / name} is {what}, and would be overwritten. Choose another output folder.")
     stale = [name for name in earlier if name not in staying and not is_input(name)]
-    (staged / MANIFEST).write_text(
-        json.dumps(asdict(Manifest(new + staying, kept)), indent=1), encoding="utf-8"
-    )
+    (staged / MANIFEST).write_text(json.dumps(asdict(Manifest(new + staying, kept)), indent=1), encoding="utf-8")
     _swap(staged, folder, [*new, MANIFEST], stale)
     for parent in sorted({parent for name in stale for parent in Path(name).parents[:-1]}, reverse=True):
         with contextlib.suppress(OSError):

@@ -98,9 +98,7 @@ def versions() -> dict[str, str]:
 def settings_used(result: Result) -> dict[str, Any]:
     """The series' settings with every default filled in."""
     series = result.settings
-    return series.model_dump(mode="json") | {
-        "weights": {part: series.weights_of(part) for part in series.parts}
-    }
+    return series.model_dump(mode="json") | {"weights": {part: series.weights_of(part) for part in series.parts}}
 
 
 def model_record(result: Result) -> bytes:

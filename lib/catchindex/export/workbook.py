@@ -21,9 +21,7 @@ def workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
             for page, start in enumerate(range(0, max(len(table), 1), MAX_ROWS)):
                 sheet = book.add_worksheet(name if not page else f"{name} {page + 1}")
                 sheet.write_row(0, 0, table.columns, bold)
-                for row, cells in enumerate(
-                    table.iloc[start : start + MAX_ROWS].to_numpy(object).tolist(), 1
-                ):
+                for row, cells in enumerate(table.iloc[start : start + MAX_ROWS].to_numpy(object).tolist(), 1):
                     for column, cell in enumerate(cells):
                         if isinstance(cell, str):
                             sheet.write_string(row, column, cell)

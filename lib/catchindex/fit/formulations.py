@@ -39,9 +39,7 @@ def choose_random(
         # A variance at zero ties with the simpler model, which stands.
         if aic < lowest - 1e-3:
             best, lowest, chosen = fitted, aic, len(lines)
-        lines.append(
-            [" + ".join(map(label, random)) or "none", pseudo, laplace, not np.isnan(aic), False, note]
-        )
+        lines.append([" + ".join(map(label, random)) or "none", pseudo, laplace, not np.isnan(aic), False, note])
     if best is None:
         raise NotEstimableError("none of its mixed-model formulations converges")
     lines[chosen][4] = True

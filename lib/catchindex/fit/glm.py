@@ -10,9 +10,7 @@ from catchindex.fit.families import BINOMIAL, NORMAL
 from catchindex.fit.solver import Equations, Factorization
 
 
-def linear_predictor(
-    cells: Cells, design: Design, start: Floats | None = None, tolerance: float = 1e-9
-) -> Floats:
+def linear_predictor(cells: Cells, design: Design, start: Floats | None = None, tolerance: float = 1e-9) -> Floats:
     """The fitted eta of each cell. `start` must be the eta of this model or of one nested in it."""
     family = cells.family
     if start is None:

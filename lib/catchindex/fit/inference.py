@@ -77,9 +77,7 @@ def coefficients(fit: Fit) -> pd.DataFrame:
     """Fixed effects with the last level as reference and covariates centred on their means."""
     scales = fit.design.scales
     errors = np.sqrt(np.diag(fit.covariance))
-    return pd.DataFrame(
-        {"name": fit.design.names(), "estimate": fit.coefficients / scales, "se": errors / scales}
-    )
+    return pd.DataFrame({"name": fit.design.names(), "estimate": fit.coefficients / scales, "se": errors / scales})
 
 
 def variance_components(fit: Fit) -> pd.DataFrame:
@@ -100,9 +98,7 @@ def random_effects(fit: Fit) -> pd.DataFrame:
     lines = []
     for block, effects, variance in zip(fit.random, fit.effects, variances, strict=True):
         errors = np.sqrt(variance * fit.dispersion)
-        for levels, effect, error in zip(
-            block.levels(), effects / block.scale, errors / block.scale, strict=True
-        ):
+        for levels, effect, error in zip(block.levels(), effects / block.scale, errors / block.scale, strict=True):
             named = dict(zip(block.factors, levels, strict=True))
             year = named.pop("year", np.nan)
             lines.append((label(block.term), year, ":".join(map(str, named.values())), effect, error))
@@ -114,9 +110,7 @@ def to_statsmodels(fit: Fit) -> Any:
     import statsmodels.api as sm
 
     if fit.random:
-        raise ValueError(
-            "statsmodels has no pseudo-likelihood mixed model: refit this part with random = []."
-        )
+        raise ValueError("statsmodels has no pseudo-likelihood mixed model: refit this part with random = [].")
     design, rows = fit.design, fit.rows
     columns = [design.times(unit)[fit.cell_of_row] for unit in np.diag(design.scales)]
     exog = pd.DataFrame(np.column_stack(columns), columns=design.names())

@@ -36,9 +36,7 @@ def _least_deviance(fit: Fit) -> float:
     objective = _Objective(fit)
 
     def scaled(x: Floats) -> tuple[float, Floats]:
-        value, in_fixed, in_variances = objective(
-            fit.coefficients + root @ x[:rank], np.expm1(x[rank:]) / unit
-        )
+        value, in_fixed, in_variances = objective(fit.coefficients + root @ x[:rank], np.expm1(x[rank:]) / unit)
         return value, np.concatenate([root.T @ in_fixed, in_variances * np.exp(x[rank:]) / unit])
 
     start = np.concatenate([np.zeros(rank), np.log1p(fit.point.ratios * fit.dispersion * unit)])
@@ -71,9 +69,7 @@ class _Objective:
         pull = weights * skew * factorization.leverages()
         pull = pull - weights * equations.random_part(factorization.solve(equations.project(pull)))
         in_fixed = np.concatenate([block.project(pull - 2 * score) for block in self.design.blocks])
-        in_variances = factorization.traces() + [
-            b.project(pull - score) @ b.project(score) for b in self.blocks
-        ]
+        in_variances = factorization.traces() + [b.project(pull - score) @ b.project(score) for b in self.blocks]
         return penalized + factorization.log_determinant, in_fixed[self.design.kept], in_variances
 
     def _mode(self, fixed: Floats, variances: Floats) -> tuple[Floats, float, Factorization]:

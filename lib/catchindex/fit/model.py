@@ -94,9 +94,7 @@ class Fit:
         return kept @ self.coefficients + blank, np.einsum("ij,ij->i", kept @ self.covariance, kept) + blank
 
 
-def fit(
-    rows: Cells, terms: Sequence[Term], random: Sequence[Term] = (), fixed_dispersion: bool = False
-) -> Fit:
+def fit(rows: Cells, terms: Sequence[Term], random: Sequence[Term] = (), fixed_dispersion: bool = False) -> Fit:
     """Fit a model. `fixed_dispersion` holds that of a binomial or Poisson model at 1."""
     cells, cell_of_row = rows.collapse(names_in([*terms, *random]))
     design = Design(cells, terms)
@@ -131,9 +129,7 @@ def _iterate(
 ) -> tuple[Floats, Floats, Point, list[float]]:
     eta = linear_predictor(cells, design)
     # Each pass solves for the change in b, which keeps its sums of squares free of cancellation.
-    start = Point(
-        WorkingModel(Equations(design, [], cells.count), cells.count, eta, 0, df, False), np.zeros(0)
-    )
+    start = Point(WorkingModel(Equations(design, [], cells.count), cells.count, eta, 0, df, False), np.zeros(0))
     coefficients = start.solution.dense
     constant = df * np.log(2 * np.pi) + 2 * np.log(design.scales).sum() - cells.log_weight.sum()
     exact = cells.deviance(eta) == 0
@@ -143,9 +139,7 @@ def _iterate(
         z = eta + residual - design.times(coefficients)
         within = float((cells.within / cells.family.variance(cells.family.mean(eta))).sum())
         equations = Equations(design, blocks, weights)
-        model = WorkingModel(
-            equations, weights, z * (not exact), within * (not exact), df, estimate_dispersion
-        )
+        model = WorkingModel(equations, weights, z * (not exact), within * (not exact), df, estimate_dispersion)
         point = best_ratios(model, ratios)
         history.append(float(point.objective + constant - cells.count @ np.log(weights / cells.weight)))
         ratios, coefficients = point.ratios, coefficients + point.solution.dense[: design.rank]

@@ -115,16 +115,12 @@ def variance_errors(point: Point) -> Floats:
         ratios, dispersion = point.ratios.copy(), parameters[-1]
         ratios[free] = parameters[:-1]
         there = Point(model, ratios)
-        return np.append(
-            there.gradient(dispersion)[free], (model.df - there.chi_square / dispersion) / dispersion
-        )
+        return np.append(there.gradient(dispersion)[free], (model.df - there.chi_square / dispersion) / dispersion)
 
     centre = np.append(point.ratios[free], point.dispersion)
     size = len(free) + model.estimate_dispersion
     steps = np.diag(centre * 1e-4)[:size]
-    hessian = np.array([(gradient(centre + h) - gradient(centre - h)) / (2 * h.sum()) for h in steps])[
-        :, :size
-    ]
+    hessian = np.array([(gradient(centre + h) - gradient(centre - h)) / (2 * h.sum()) for h in steps])[:, :size]
     # A variance is its ratio times the dispersion.
     jacobian = np.column_stack([np.eye(len(free)) * point.dispersion, point.ratios[free]])[:, :size]
     try:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from catchindex.arrays import Mask
+from catchindex.errors import first_few
 from catchindex.fit.cells import Cells, combine
 from catchindex.fit.design import label
 from catchindex.study.series import Term
@@ -23,6 +24,14 @@ class PureLevel:
 
     def __str__(self) -> str:
         return f"{label(self.term)} {':'.join(map(str, self.level))}"
+
+
+def listed(levels: Sequence[PureLevel]) -> str:
+    """Such as "year 1982, 1984; Area Bay"."""
+    by_term: dict[Term, list[str]] = {}
+    for each in levels:
+        by_term.setdefault(each.term, []).append(":".join(map(str, each.level)))
+    return "; ".join(f"{label(term)} {first_few(names)}" for term, names in by_term.items())
 
 
 def set_aside(cells: Cells, terms: Sequence[Term]) -> tuple[Mask, list[PureLevel]]:

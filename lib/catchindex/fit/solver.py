@@ -41,9 +41,7 @@ class Equations:
         self.blocks = [*(design.blocks if design else []), *(random[i] for i in self.others)]
         sizes = [random[i].size for i in self.others]
         check_width(width + sum(sizes), [block.term for block in self.blocks])
-        self.columns = np.concatenate([design.kept if design else [], width + np.arange(sum(sizes))]).astype(
-            int
-        )
+        self.columns = np.concatenate([design.kept if design else [], width + np.arange(sum(sizes))]).astype(int)
         self.owner = np.repeat([-1, *self.others], [self.rank, *sizes])
         self.gram = gram(self.blocks, weights)[np.ix_(self.columns, self.columns)]
         self.diagonal: Floats = np.zeros(0)
@@ -67,8 +65,7 @@ class Equations:
     def by_term(self, vector: Split) -> list[Floats]:
         """The entries of each random term."""
         return [
-            vector.absorbed if i == self.largest else vector.dense[self.owner == i]
-            for i in range(len(self.random))
+            vector.absorbed if i == self.largest else vector.dense[self.owner == i] for i in range(len(self.random))
         ]
 
     def random_part(self, solution: Split) -> Floats:

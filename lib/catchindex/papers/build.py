@@ -18,23 +18,17 @@ def build_project(project: Path, names: list[str], jobs: int) -> None:
     """Build the named notebooks; or, with none named, all that have a folder under data/, and the front page."""
     project = project.resolve()
     surveys = [
-        path.stem
-        for path in sorted(project.glob("notebooks/*.ipynb"))
-        if (project / "data" / path.stem).is_dir()
+        path.stem for path in sorted(project.glob("notebooks/*.ipynb")) if (project / "data" / path.stem).is_dir()
     ]
     if not surveys:
-        raise StudyError(
-            f"{project} has no notebook in notebooks/ with a folder in data/. Name one with --project."
-        )
+        raise StudyError(f"{project} has no notebook in notebooks/ with a folder in data/. Name one with --project.")
     for name in names:
         if name not in surveys:
             raise StudyError(f'There is no survey notebook "{name}". {suggest(name, surveys)}')
     stale = [name for name in names or surveys if not _is_current(project, name)]
     if jobs > 1 and len(stale) > 1:
         # A process for each, since papermill changes the working folder.
-        commands = [
-            [sys.executable, "-m", "catchindex", "build", name, "--project", str(project)] for name in stale
-        ]
+        commands = [[sys.executable, "-m", "catchindex", "build", name, "--project", str(project)] for name in stale]
         with ThreadPoolExecutor(jobs) as pool:
             if status := next(filter(None, list(pool.map(subprocess.call, commands))), 0):
                 sys.exit(status)
@@ -57,18 +51,12 @@ def _fingerprint(paths: Iterable[Path]) -> str:
 
 def _inputs(project: Path, name: str) -> str:
     code = [project / "notebooks" / f"{name}.ipynb", project / "requirements.lock", *_LIBRARY.rglob("*")]
-    data = [
-        path
-        for pattern in ("*.toml", "published/*", "raw/*")
-        for path in (project / "data" / name).glob(pattern)
-    ]
+    data = [path for pattern in ("*.toml", "published/*", "raw/*") for path in (project / "data" / name).glob(pattern)]
     return _fingerprint(code + data)
 
 
 def _has(folder: Path, stamp: str, files: Iterable[str]) -> bool:
-    return (
-        all((folder / name).is_file() for name in [STAMP, *files]) and (folder / STAMP).read_text() == stamp
-    )
+    return all((folder / name).is_file() for name in [STAMP, *files]) and (folder / STAMP).read_text() == stamp
 
 
 def _is_current(project: Path, name: str) -> bool:

@@ -16,8 +16,7 @@ from catchindex.study.names import folder_name
 def front_page(outputs: Path, surveys: list[str]) -> dict[str, bytes]:
     """File name -> content."""
     summaries = {
-        name: pd.read_csv(outputs / name / "summary.csv", keep_default_na=False, na_values=[""])
-        for name in surveys
+        name: pd.read_csv(outputs / name / "summary.csv", keep_default_na=False, na_values=[""]) for name in surveys
     }
     summary = pd.concat(summaries, names=["notebook"]).reset_index(level=0)
     indices, is_simulated = {}, {}
@@ -41,9 +40,7 @@ def front_page(outputs: Path, surveys: list[str]) -> dict[str, bytes]:
         table = tables.overview(lines)
         label = " Simulated data." * bool((lines["data"] == SIMULATED).any())
         pieces += [
-            html.heading(
-                BeautifulSoup(report, "html.parser", parse_only=SoupStrainer("title")).get_text().strip(), 2
-            ),
+            html.heading(BeautifulSoup(report, "html.parser", parse_only=SoupStrainer("title")).get_text().strip(), 2),
             Markup(
                 '<p><a href="{0}/report.html">Read the report</a> · <a href="{0}/exports/tables.xlsx">All tables</a></p>'
             ).format(quote(name)),

@@ -30,10 +30,7 @@ class PaperReport(Report):
         lines = {}
         for study in self.survey.studies:
             lines |= {(name, _recipe(factor)): None for name, factor in study.settings.factors.items()}
-            lines |= {
-                (f'Group "{name}"', ", ".join(members)): None
-                for name, members in study.settings.groups.items()
-            }
+            lines |= {(f'Group "{name}"', ", ".join(members)): None for name, members in study.settings.groups.items()}
         for study in self.survey.studies:
             for name, table in {
                 "All series": study.settings.data,
@@ -72,9 +69,7 @@ class PaperReport(Report):
             * result.simulated
         )
         if len(shared) > 2:
-            said = (
-                f"Over the {len(shared)} years that both have, they correlate {here.corr(theirs):.2f}. {said}"
-            )
+            said = f"Over the {len(shared)} years that both have, they correlate {here.corr(theirs):.2f}. {said}"
         name = "This run (simulated)" if result.simulated else "This run"
         shows = f"{result.title}: this run beside the published series, on one scale."
         chart = charts.overlay_chart(
@@ -92,9 +87,7 @@ class PaperReport(Report):
             "their_cv": ("Published CV", ".3f"),
         }
         sources = "; ".join(dict.fromkeys("; ".join(printed["source"]).split("; ")))
-        by_year = tables.Table(
-            side, f"{result.title}: this run and the published series ({sources}).", columns
-        )
+        by_year = tables.Table(side, f"{result.title}: this run and the published series ({sources}).", columns)
         figure, terms = self._chart(chart, result), self._terms(result)
         self._show(figure, terms, self._folded("Both series, year by year", self._table(by_year, result)))
 
@@ -106,27 +99,19 @@ class PaperReport(Report):
             lines.append((row["part"], part.formula if part else "not fitted", printed, row["source"]))
         frame = pd.DataFrame(lines, columns=["Part", "This run", "Published", "Source"])
         return (
-            self._table(tables.Table(frame, f"{result.title}: the terms of the final model."), result)
-            if lines
-            else ""
+            self._table(tables.Table(frame, f"{result.title}: the terms of the final model."), result) if lines else ""
         )
 
     def conclusion(self) -> None:
         """What each series shows, and what its checklist asks the reader to weigh."""
         lines = []
         for result in self.results:
-            warned = (
-                result.checklist().query("status == 'warn'")["check"].str.lower().str.replace("cvs", "CVs")
-            )
-            said = f"{result.title}. " + f"Withheld: {result.reason} " * (result.status == "withheld")
+            warned = result.checklist().query("status == 'warn'")["check"].str.lower().str.replace("cvs", "CVs")
+            said = f"{result.title}. " + f"Withheld. {result.reason} " * (result.status == "withheld")
             said += prose.trend(result) * (result.status != "withheld")
-            lines.append(
-                f"{said} The checklist warns of {prose.listing(warned.tolist())}." if len(warned) else said
-            )
+            lines.append(f"{said} The checklist warns of {prose.listing(warned.tolist())}." if len(warned) else said)
         caution = "These conclusions are about simulated data, not about any stock." * self._simulated
-        self._show(
-            html.bullets([line.replace("poisson", "Poisson") for line in lines]), html.paragraph(caution)
-        )
+        self._show(html.bullets([line.replace("poisson", "Poisson") for line in lines]), html.paragraph(caution))
 
     def audit(self) -> None:
         """What does not add up in the printed tables. It uses no survey data, real or simulated."""
@@ -140,9 +125,7 @@ class PaperReport(Report):
         for (source, series), found in findings.groupby(["source", "series"], sort=False):
             lines += [(f"{source} ({series})", ""), *found[["where", "finding"]].to_numpy().tolist()]
             marks += ["group", *[""] * len(found)]
-        listed = tables.Table(
-            pd.DataFrame(lines, columns=["Where", "Finding"]), "What does not add up.", None, marks
-        )
+        listed = tables.Table(pd.DataFrame(lines, columns=["Where", "Finding"]), "What does not add up.", None, marks)
         counted = tables.Table(
             checks, "Checks made, by kind.", {"kind": "Kind", "checks": "Checks", "findings": "Failed"}
         )
@@ -155,9 +138,7 @@ class PaperReport(Report):
     def save(self, folder: str | Path | None = None) -> None:
         """Write tables, exports and figures: by default apart from those of `make all`."""
         survey = self.survey.folder
-        super().save(
-            survey.parents[1] / "outputs" / "interactive" / survey.name if folder is None else folder
-        )
+        super().save(survey.parents[1] / "outputs" / "interactive" / survey.name if folder is None else folder)
 
 
 def _recipe(factor: Factor) -> str:
@@ -165,9 +146,7 @@ def _recipe(factor: Factor) -> str:
         if isinstance(given, Range):
             return " ".join(
                 f"{word} {end}"
-                for word, end in zip(
-                    ("from", "to", "below"), (given.min, given.max, given.below), strict=True
-                )
+                for word, end in zip(("from", "to", "below"), (given.min, given.max, given.below), strict=True)
                 if end is not None
             )
         return ", ".join(map(str, given)) if isinstance(given, list) else str(given)

@@ -21,11 +21,7 @@ class PaperSurvey:
     """
 
     def __init__(self, folder: str | Path, raw_folder: str | Path | None = None) -> None:
-        found = [
-            base / folder
-            for base in (Path.cwd(), *Path.cwd().parents)
-            if (base / folder / "published").is_dir()
-        ]
+        found = [base / folder for base in (Path.cwd(), *Path.cwd().parents) if (base / folder / "published").is_dir()]
         if not found:
             raise StudyError(f'"{folder}" is not a survey\'s folder, which holds study files and published/.')
         self.folder = found[0].resolve()
@@ -37,9 +33,7 @@ class PaperSurvey:
         ]
         raw = self.folder / "raw" if raw_folder is None else Path(raw_folder).resolve()
         _check_raw(raw, [path.name for study in studies for path in study.inputs[1:]], raw_folder is not None)
-        self.studies = [
-            self._on_data(study, stand_in, raw) for study, stand_in in zip(studies, stand_ins, strict=True)
-        ]
+        self.studies = [self._on_data(study, stand_in, raw) for study, stand_in in zip(studies, stand_ins, strict=True)]
 
     def _on_data(self, study: Study, stand_in: Path, raw: Path) -> Study:
         is_real = any((raw / path.name).exists() for path in study.inputs[1:])
@@ -48,8 +42,7 @@ class PaperSurvey:
         place = (Path("raw") if raw == self.folder / "raw" else raw) if is_real else Path("simulated")
         data = study.settings.data
         files = {
-            key: [(place / Path(name).name).as_posix() for name in getattr(data, key)]
-            for key in ("sets", "catches")
+            key: [(place / Path(name).name).as_posix() for name in getattr(data, key)] for key in ("sets", "catches")
         }
         return study.updated(data=files, simulated=study.simulated or not is_real)
 
@@ -67,9 +60,7 @@ class PaperSurvey:
         for name in [series] if isinstance(series, str) else series or study_of:
             if name not in study_of:
                 raise StudyError(f'There is no series "{name}". {suggest(name, study_of)}')
-            frozen = (
-                self.published.settings(name) if terms == "published" and name in self.published.names else {}
-            )
+            frozen = self.published.settings(name) if terms == "published" and name in self.published.names else {}
             results[name] = study_of[name].standardize(name, **frozen | changes)
         return results
 

@@ -22,9 +22,7 @@ def audit(published: Published) -> pd.DataFrame:
 def count_checks(published: Published) -> pd.DataFrame:
     """How many checks of each kind the audit makes, and how many of them end in a finding."""
     ledger = _run(published)
-    rows = [
-        (kind, n, sum(f.kind == kind for f in ledger.findings)) for kind, n in ledger.checks.most_common()
-    ]
+    rows = [(kind, n, sum(f.kind == kind for f in ledger.findings)) for kind, n in ledger.checks.most_common()]
     return pd.DataFrame(rows, columns=["kind", "checks", "findings"])
 
 

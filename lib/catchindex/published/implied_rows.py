@@ -63,9 +63,7 @@ def _chi_square_bounds(trial: Trial, base: Trial, n: Floats) -> tuple[Floats, Fl
     before, after = base.deviance_per_df, trial.deviance_per_df
     n = np.where(n > ranks[1] + _df_range(trial)[1], n, np.nan)
     corners = []
-    for b, a, rank, df in product(
-        (before.low, before.high), (after.low, after.high), ranks, _df_range(trial)
-    ):
+    for b, a, rank, df in product((before.low, before.high), (after.low, after.high), ranks, _df_range(trial)):
         larger, smaller = b * (n - rank), a * (n - rank - df)
         corners.append(larger - smaller if trial.row["part"] == "binomial" else n * np.log(larger / smaller))
     return np.min(corners, axis=0), np.max(corners, axis=0)

@@ -48,9 +48,7 @@ def _check_year(row: Row, place: Place) -> None:
     for mean, se, cv in (("index", "se", "cv"), ("nominal", "nominal_se", "nominal_cv")):
         if row[mean] and row[se]:
             quantity = "CV" if mean == "index" else "nominal CV"
-            place.compare(
-                "CV", quantity, row[cv], ratio(read(row[se]), read(row[mean])), "the SE and the mean"
-            )
+            place.compare("CV", quantity, row[cv], ratio(read(row[se]), read(row[mean])), "the SE and the mean")
     if row["nominal"] and float(row["nominal"]) > 0:
         finding = f"The nominal index is {row['nominal']}, so there was a catch, but the year has no index."
         place.check("missing years", bool(row["index"] or row["scaled_index"]), "index", "", "", finding)

@@ -42,9 +42,7 @@ class Place:
     source: str
     where: str
 
-    def check(
-        self, kind: str, holds: bool, quantity: str, printed: str, recomputed: str, finding: str
-    ) -> bool:
+    def check(self, kind: str, holds: bool, quantity: str, printed: str, recomputed: str, finding: str) -> bool:
         """Count a check, and keep the finding unless it holds."""
         self.ledger.checks[kind] += 1
         if not holds:

@@ -18,9 +18,7 @@ def check_models(published: Published, series: str, ledger: Ledger) -> None:
             if row is not final and row["part"] == final["part"]:
                 finding = f"The model is {row['terms']} here, and {final['terms']} in {final['source']}."
                 place = ledger.at(row, f"{row['part']} part")
-                place.check(
-                    "statements", _terms(row) == _terms(final), "terms", row["terms"], final["terms"], finding
-                )
+                place.check("statements", _terms(row) == _terms(final), "terms", row["terms"], final["terms"], finding)
         _check_fits(published, final, ledger)
         _check_type3(published, final, ledger)
     _check_anova(published, series, ledger)
@@ -48,9 +46,7 @@ def _check_fits(published: Published, final: Row, ledger: Ledger) -> None:
                 f"BIC less -2 Res LL implies {implied.low:.0f} to {implied.high:.0f} residual df; "
                 f"the same model has {df} in the selection table."
             )
-            place.check(
-                "AIC and BIC", read(row["bic"]).agrees(bic), "BIC", row["bic"], f"{bic.value:.1f}", finding
-            )
+            place.check("AIC and BIC", read(row["bic"]).agrees(bic), "BIC", row["bic"], f"{bic.value:.1f}", finding)
     compared = {row["random"]: row for row in fits if row["aic"]}
     if len(compared) > 1 and (kept := compared.get(final["random"])):
         best = min(compared.values(), key=lambda row: float(row["aic"]))
@@ -67,9 +63,7 @@ def _check_type3(published: Published, final: Row, ledger: Ledger) -> None:
     tested = " + ".join(row["term"] for row in tests)
     finding = f"The Type 3 tests are of {tested}, but the final model is {final['terms']}."
     place = ledger.at(tests[0], f"{part} part, Type 3 tests")
-    place.check(
-        "labels", _terms({"terms": tested}) == _terms(final), "terms", tested, final["terms"], finding
-    )
+    place.check("labels", _terms({"terms": tested}) == _terms(final), "terms", tested, final["terms"], finding)
     used = {trial.term: trial.df_used for trial in read_trials(published, series, part)}
     for row in tests:
         place, term = ledger.at(row, f"{part} part, Type 3 test of {row['term']}"), canonical(row["term"])
@@ -77,9 +71,7 @@ def _check_type3(published: Published, final: Row, ledger: Ledger) -> None:
             place.compare("df", "df", row["df"], exact(df), "the selection table")
         if row["chi_square"] and row["df"]:
             basis = f"a chi-square of {row['chi_square']} on {float(row['df']):.0f} df"
-            place.compare(
-                "p-value", "p-value", row["p_value"], p_value(chi_square(row), float(row["df"])), basis
-            )
+            place.compare("p-value", "p-value", row["p_value"], p_value(chi_square(row), float(row["df"])), basis)
 
 
 def _squares(text: str) -> Figure:

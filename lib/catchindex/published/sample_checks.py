@@ -28,13 +28,9 @@ def check_samples(published: Published, series: str, ledger: Ledger) -> None:
         if implied is None and (part == "binomial" or lognormal):
             implied = rows_behind_tests(trials, sets, ledger)
         if implied and expected:
-            finding = (
-                f"The table's figures imply {implied.as_count()} {noun}; the paper has {expected.as_count()}."
-            )
+            finding = f"The table's figures imply {implied.as_count()} {noun}; the paper has {expected.as_count()}."
             shown = f"{expected.value:.0f}", f"{implied.value:.0f}"
-            ledger.at(trials[0].row, f"{part} part").check(
-                KIND, implied.agrees(expected), noun, *shown, finding
-            )
+            ledger.at(trials[0].row, f"{part} part").check(KIND, implied.agrees(expected), noun, *shown, finding)
         if implied and trials[0].row["deviance"]:
             rows[part] = implied, trials[0]
         if part == "positive":
@@ -64,9 +60,7 @@ def _sets(published: Published, series: str) -> int | None:
 
 
 def _share(row: Row) -> Figure:
-    return propagate(
-        lambda x: 1 - x / 100 if row["quantity"] == "percent_empty" else x / 100, read(row["value"])
-    )
+    return propagate(lambda x: 1 - x / 100 if row["quantity"] == "percent_empty" else x / 100, read(row["value"]))
 
 
 def _positives(published: Published, series: str, sets: int) -> Figure | None:
@@ -90,12 +84,8 @@ def _check_statements(published: Published, series: str, ledger: Ledger) -> None
         place, quantity = ledger.at(row, row["of"]), f"{STATED[row['quantity']]} of {row['of']}"
         other = first.setdefault((row["quantity"], row["of"]), row)
         if other is not row:
-            finding = (
-                f"{row['value']} is given for the {quantity}, but {other['value']} in {other['source']}."
-            )
-            place.check(
-                "statements", row["value"] == other["value"], quantity, row["value"], other["value"], finding
-            )
+            finding = f"{row['value']} is given for the {quantity}, but {other['value']} in {other['source']}."
+            place.check("statements", row["value"] == other["value"], quantity, row["value"], other["value"], finding)
         if (row["quantity"], row["of"]) == ("levels", "year"):
             years = exact(levels(published, series)["year"])
             place.compare("df", "number of years", row["value"], years, "the index table")
@@ -121,9 +111,7 @@ def _check_yearly_sets(published: Published, series: str, sets: int, ledger: Led
         place.check(KIND, count == sets and not differing, "sets", str(count), str(sets), finding)
 
 
-def _check_percentages(
-    published: Published, series: str, sets: int, positives: Figure | None, ledger: Ledger
-) -> None:
+def _check_percentages(published: Published, series: str, sets: int, positives: Figure | None, ledger: Ledger) -> None:
     if positives is None:
         return
     basis = f"{positives.value:,.0f} positive sets in {sets:,}"

@@ -136,9 +136,7 @@ def _check_entries(trials: list[Trial], final: set[str], about: Row, ledger: Led
         elif entered.term != "year" or about["year_entry"] == "competes":
             fails = entered.term != "year" and _passes(entered, about) is False
             beaten = best is not None and best.gain().low > entered.gain().high
-            finding = f"{_describe(entered)} was kept" + (
-                " although it fails the entry rule" if fails else ""
-            )
+            finding = f"{_describe(entered)} was kept" + (" although it fails the entry rule" if fails else "")
             finding += f"; the rule picks {_describe(best) if best else 'no term'}."
             picked = best.term if best else "none"
             place.check("entry rule", not (fails or beaten), "term entered", entered.term, picked, finding)

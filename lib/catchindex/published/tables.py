@@ -53,9 +53,7 @@ class Published:
         for table, rows in self._rows.items():
             for name in [row["series"] for row in rows] + [row.get("subset_of") for row in rows]:
                 if name and name not in self.names:
-                    raise DataError(
-                        f'{table}.csv: "{name}" is not in series.csv. {suggest(name, self.names)}'
-                    )
+                    raise DataError(f'{table}.csv: "{name}" is not in series.csv. {suggest(name, self.names)}')
 
     def printed(self, table: str, series: str) -> list[Row]:
         """The rows of one table for one series, as text with the printed digits."""

@@ -19,11 +19,7 @@ ORIGINS = {"excel": -25569, "excel-1904": -24107, "sas": -3653}
 EXCEL_DAYS = (25569, 54789)
 
 _NAMES = "january february march april may june july august september october november december"
-MONTHS = {
-    spelling: number
-    for number, name in enumerate(_NAMES.split(), 1)
-    for spelling in (name, name[:3], name[:4])
-}
+MONTHS = {spelling: number for number, name in enumerate(_NAMES.split(), 1) for spelling in (name, name[:3], name[:4])}
 # The time that may follow a date, with its zone: the date is the local one, as written.
 TIME_OF_DATE = (
     r"(?i)(?:t|,? |:| at )(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?)"
@@ -62,9 +58,7 @@ def read_dates(
     if len(found) == 1 and "" not in found:
         notes.append(f"dates were read in the order {next(iter(found))} (date_order)")
     codes = encoded.indices.to_numpy()
-    return Dates(
-        [np.where(np.isnan(numbers), days[codes], numbered) for days in found.values()], tuple(notes)
-    )
+    return Dates([np.where(np.isnan(numbers), days[codes], numbered) for days in found.values()], tuple(notes))
 
 
 def half_converted(text: pa.Array) -> Mask:

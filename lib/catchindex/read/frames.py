@@ -19,9 +19,7 @@ def read_frame(frame: pd.DataFrame, name: str) -> Sheet:
     """A caller's data frame. Its rows go by their labels if those are whole numbers, else by position."""
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"{name} must be a pandas DataFrame, not {type(frame).__name__}.")
-    labelled = (
-        pd.api.types.is_integer_dtype(frame.index) and frame.index.is_unique and not frame.index.hasnans
-    )
+    labelled = pd.api.types.is_integer_dtype(frame.index) and frame.index.is_unique and not frame.index.hasnans
     rows = frame.index.to_numpy(dtype=np.int64) if labelled else np.arange(len(frame))
     sheet = _sheet(frame, name, f"a data frame, with rows by {'label' if labelled else 'position from 0'}")
     sheet.rows = rows

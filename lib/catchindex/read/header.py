@@ -15,9 +15,7 @@ def names_found(row: Sequence[object], wanted: Collection[str]) -> int:
     return len({fold(cell) for cell in row}.intersection(wanted)) if wanted else 0
 
 
-def find_header(
-    top: Sequence[Sequence[object]], wanted: Collection[str], given: int | None, name: str
-) -> int:
+def find_header(top: Sequence[Sequence[object]], wanted: Collection[str], given: int | None, name: str) -> int:
     """The header's position among the `top` rows: the row with most wanted names, or the first wide one."""
     filled = [[text for cell in row if (text := fold(cell))] for row in top]
     if not any(filled):

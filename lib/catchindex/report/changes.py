@@ -45,20 +45,12 @@ def _yearly_data(found: pd.DataFrame) -> list[str]:
 def _index_lines(index: pd.DataFrame, cvs: pd.DataFrame) -> list[str]:
     if index.empty:
         return []
-    if (
-        cvs.empty
-        and (index["old"].isna() == index["new"].isna()).all()
-        and not index["change_pct"].abs().max() > 1e-6
-    ):
+    if cvs.empty and (index["old"].isna() == index["new"].isna()).all() and not index["change_pct"].abs().max() > 1e-6:
         return ["  Index: no change"]
     table = index[["year", "old", "new", "change_pct"]].merge(
         cvs[["year", "old", "new"]], "left", "year", suffixes=("", "_cv")
     )
-    text = (
-        table.astype(float)
-        .astype({"year": int})
-        .to_string(index=False, na_rep="", float_format="{:z.3f}".format)
-    )
+    text = table.astype(float).astype({"year": int}).to_string(index=False, na_rep="", float_format="{:z.3f}".format)
     return [
         "  Index (both on the old scale; CVs where they changed):",
         *(f"    {line}" for line in text.split("\n")),

@@ -124,9 +124,7 @@ def _residuals(result: Result) -> Drawn:
 
 def _proportions(result: Result) -> Drawn:
     predicted = expit(_part(result, "binomial").lsmeans.set_index("year")["estimate"])
-    figure = residuals.proportion_figure(
-        result.index, predicted, result.residuals().query("part == 'binomial'")
-    )
+    figure = residuals.proportion_figure(result.index, predicted, result.residuals().query("part == 'binomial'"))
     reading = (
         "On the left, the gap is what standardizing changed. On the right, points should lie within their bars "
         "(2 SE) of the line; with year as the only term they do so by construction."
@@ -151,9 +149,7 @@ def _quantile_residuals(result: Result, part: str = "positive") -> Drawn:
 def _random_effects(result: Result, part: str = "binomial") -> Drawn:
     fitted = _part(result, part)
     _require(fitted.random, f"random term in its {part} part")
-    figure = effects.random_effects_figure(
-        fitted.random_effects, "logit" if part == "binomial" else "ln CPUE"
-    )
+    figure = effects.random_effects_figure(fitted.random_effects, "logit" if part == "binomial" else "ln CPUE")
     reading = "They should scatter about 0 (any bars are 2 SE). A level that drifts has a trend of its own, which the index hides."
     return figure, f"Predicted random effects of the {part} part.", reading
 
@@ -184,7 +180,9 @@ def _retrospective(result: Result) -> Drawn:
     peels = _by_year(result.retrospective(), "peel")
     _require(len(peels) > 1, "index long enough to peel")
     lines = {f"To {values.index.max()}": values for values in peels.values()}
-    reading = f"Lines should coincide. Mohn's rho is {result.mohns_rho():z.3f}; near 0, new years do not revise old ones."
+    reading = (
+        f"Lines should coincide. Mohn's rho is {result.mohns_rho():z.3f}; near 0, new years do not revise old ones."
+    )
     return (
         indices.overlay(lines),
         "Retrospective: the index with its last years removed, on one scale.",
@@ -210,9 +208,7 @@ def _bootstrap(result: Result) -> Drawn:
     _require("bootstrap" in result._computed, "bootstrap yet: call bootstrap() first")
     table = result._computed["bootstrap"].set_index("year")
     by = table.attrs["cluster"] or "set"
-    figure = indices.overlay(
-        {"Analytic": table["cv"], f"Bootstrap by {by}": table["bootstrap_cv"]}, "CV of the index"
-    )
+    figure = indices.overlay({"Analytic": table["cv"], f"Bootstrap by {by}": table["bootstrap_cv"]}, "CV of the index")
     shows = f"CVs from {table.attrs['replicates']:,} bootstrap replicates (seed {table.attrs['seed']}) beside the analytic ones."
     return figure, shows, "Where the bootstrap's are much larger, the analytic limits are too narrow."
 

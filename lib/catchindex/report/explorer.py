@@ -33,9 +33,7 @@ class Explorer(widgets.VBox):
         self._is_busy = False
         self.series = widgets.Dropdown(options=list(study.series), description="Series")
         self.model = widgets.Dropdown(options=MODELS, description="Model")
-        self.years = widgets.IntRangeSlider(
-            description="Years", continuous_update=False, layout={"width": "36em"}
-        )
+        self.years = widgets.IntRangeSlider(description="Years", continuous_update=False, layout={"width": "36em"})
         self.select = widgets.Checkbox(
             description="Choose the terms as the study file says", indent=False, layout={"width": "auto"}
         )
@@ -89,11 +87,7 @@ class Explorer(widgets.VBox):
         if (first, last) != (self._years[0], self._years[-1]):
             # A list of years to keep may have gaps, which a range would bring back.
             is_list = isinstance(series.keep.get("year"), list)
-            years = (
-                [year for year in self._years if first <= year <= last]
-                if is_list
-                else {"min": first, "max": last}
-            )
+            years = [year for year in self._years if first <= year <= last] if is_list else {"min": first, "max": last}
             changes["keep"] = {**series.keep, "year": years}
         for part, box in self.terms.items():
             if box.children and not self.select.value:

@@ -50,9 +50,7 @@ def folded(summary: str, *pieces: str) -> Markup:
 
 
 def image(png: bytes, alt: str, caption: str) -> Markup:
-    template = Markup(
-        '<figure><img src="data:image/png;base64,{}" alt="{}"><figcaption>{}</figcaption></figure>'
-    )
+    template = Markup('<figure><img src="data:image/png;base64,{}" alt="{}"><figcaption>{}</figcaption></figure>')
     return template.format(base64.b64encode(png).decode(), alt, caption)
 
 
@@ -83,9 +81,7 @@ def _cell(value: Any, form: Format) -> str:
         return "yes" if value else "no"
     if callable(form):
         return form(value)
-    return (
-        format(value, f"z{form}").replace("-", "−") if form else format(value, "g" * isinstance(value, float))
-    )
+    return format(value, f"z{form}").replace("-", "−") if form else format(value, "g" * isinstance(value, float))
 
 
 def table(
@@ -107,9 +103,7 @@ def table(
             heads.append(Markup('<th scope="col" class="{}">{}</th>').format(kind, title))
             cells.append([Markup('<td class="{}">{}</td>').format(kind, text) for text in texts])
     rows = [
-        Markup('<tr class="group"><th scope="rowgroup" colspan="{}">{}</th></tr>').format(
-            len(row), row[0].striptags()
-        )
+        Markup('<tr class="group"><th scope="rowgroup" colspan="{}">{}</th></tr>').format(len(row), row[0].striptags())
         if mark == "group"
         else Markup('<tr class="{}">{}</tr>').format(mark, Markup("").join(row))
         for row, mark in zip(zip(*cells, strict=True), marks or [""] * len(frame), strict=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from catchindex.diagnostics.residuals import uniformity
 from catchindex.errors import first_few
+from catchindex.fit.separation import listed
 from catchindex.parts import Part
 from catchindex.result import Result
 
@@ -41,7 +42,9 @@ def trend(result: Result) -> str:
         f"{index.idxmin()}, at {index.min():.2f}."
     )
     if len(index) >= 6:
-        said += f" Its last three years average {index.iloc[-3:].mean() / index.iloc[:3].mean():.2f} times its first three."
+        said += (
+            f" Its last three years average {index.iloc[-3:].mean() / index.iloc[:3].mean():.2f} times its first three."
+        )
     if table["cv"].notna().any():
         said += f" The median CV is {table['cv'].median():.2f}."
     if len(blank := table.index.difference(index.index)):
@@ -52,9 +55,7 @@ def trend(result: Result) -> str:
 def data_used(result: Result) -> str:
     index, accounting = result.index, result.accounting
     read, used, positive = accounting.iloc[0], index["n"].sum(), index["n_positive"].sum()
-    said = f"{read['rows']:,} rows" + f" describing {read['sets']:,} sets" * bool(
-        read["rows"] != read["sets"]
-    )
+    said = f"{read['rows']:,} rows" + f" describing {read['sets']:,} sets" * bool(read["rows"] != read["sets"])
     said += f" were read. {read['sets'] - used:,} sets were excluded and {used:,} used"
     return f"{said}, from {index['year'].min()} to {index['year'].max()}; {positive:,} ({positive / used:.1%}) were positive."
 
@@ -75,7 +76,7 @@ def methods(result: Result) -> str:
     said += _selection(result)
     if pure := result._estimate.set_aside:
         said.append(
-            f"Sets of {first_few(pure)}, all empty or all positive, were set aside from the binomial fit."
+            f"Where all sets were empty or all positive ({listed(pure)}), they were left out of the binomial fit."
         )
     said += [sentence for part in result._estimate.parts for sentence in _final_model(result, part)]
     if not result._estimate.has_index:
@@ -86,9 +87,7 @@ def methods(result: Result) -> str:
 def _selection(result: Result) -> list[str]:
     series, estimate = result.settings, result._estimate
     frozen = [part for part in series.parts if series.part(part).terms is not None]
-    said = [f"The terms of the {listing(frozen)} part{'s' * (len(frozen) > 1)} were set in advance."] * bool(
-        frozen
-    )
+    said = [f"The terms of the {listing(frozen)} part{'s' * (len(frozen) > 1)} were set in advance."] * bool(frozen)
     if len(result.selection):
         candidates = [name for name in series.factors + series.covariates if name not in estimate.left_out]
         rule = f"an F test gave p < {series.alpha:g}, the largest share of the sum of squares first"
@@ -97,21 +96,15 @@ def _selection(result: Result) -> list[str]:
                 f"a chi-square test gave p < {series.alpha:g} and it cut the deviance per df by at least "
                 f"{series.min_gain:g}% of the {series.gain_base} model's, the largest cut first"
             )
-        year = (
-            "Year entered first." if series.year_entry == "first" else "Year competed, and was always kept."
-        )
+        year = "Year entered first." if series.year_entry == "first" else "Year competed, and was always kept."
         said += [
             f"{'Other terms' if frozen else 'Terms'} were chosen by forward selection from {listing(candidates)}, "
             f"on the {estimate.selection_sets:,} sets complete for all of them. A term entered if {rule}. {year}"
             if candidates
             else "Year was the only candidate."
         ]
-        said += [
-            "Pairs of retained terms were then tried, those with year never as fixed."
-        ] * series.interactions
-    return said + [
-        f"{name} was left out because {why.split('. ')[0]}." for name, why in estimate.left_out.items()
-    ]
+        said += ["Pairs of retained terms were then tried, those with year never as fixed."] * series.interactions
+    return said + [f"{name} was left out because {why.split('. ')[0]}." for name, why in estimate.left_out.items()]
 
 
 def _final_model(result: Result, part: Part) -> list[str]:
@@ -121,7 +114,7 @@ def _final_model(result: Result, part: Part) -> list[str]:
     if part.random:
         said += " by REML" if part.family == "normal" else " by restricted pseudo-likelihood"
     if part.fit.point.model.estimate_dispersion:
-        said += f", with an estimated {'residual variance' if part.family == 'normal' else 'dispersion'} of {part.dispersion:.3g}"
+        said += f", with an estimated {'residual variance' if part.family == 'normal' else 'dispersion'} of {part.dispersion:#.3g}"
     else:
         said += ", with the dispersion held at 1"
     sentences = [f"{said}.", *part.notes]
@@ -134,9 +127,7 @@ def _final_model(result: Result, part: Part) -> list[str]:
 
 def _combination(result: Result) -> list[str]:
     series = result.settings
-    averaged = listing(
-        [f"{_WEIGHTS[part.weights]} in the {part.name} part" for part in result._estimate.parts]
-    )
+    averaged = listing([f"{_WEIGHTS[part.weights]} in the {part.name} part" for part in result._estimate.parts])
     said = [f"LS-means by year hold covariates at their means and average other factors {averaged}."]
     if series.model == "log-constant":
         said.append(
@@ -149,13 +140,9 @@ def _combination(result: Result) -> list[str]:
             f"delta method, {_COVARIANCES[series.covariance]}."
         )
     said.append(
-        "Limits are the index ± 1.96 SE."
-        if series.limits == "symmetric"
-        else "Limits are ± 2 SE on the log scale."
+        "Limits are the index ± 1.96 SE." if series.limits == "symmetric" else "Limits are ± 2 SE on the log scale."
     )
-    return said + [f"A year needs {series.min_positives} positive sets to have an index."] * (
-        series.min_positives > 1
-    )
+    return said + [f"A year needs {series.min_positives} positive sets to have an index."] * (series.min_positives > 1)
 
 
 def goodness_of_fit(result: Result) -> str:
@@ -176,16 +163,19 @@ def difference(result: Result) -> str:
     table = result.index.set_index("year").dropna(subset="index")
     gap = (table["scaled_index"] - table["scaled_nominal"]).abs()
     said = f"On a scale where the mean is 1, the index differs from the nominal series by {gap.mean():.2f} in an average year."
-    steps = result.steps().pivot(index="year", columns="step", values="scaled_index")[
-        result.steps()["step"].unique()
-    ]
+    level = table["index"].mean() / table["nominal"].mean()
+    caution = (
+        f" In absolute terms it is {level:.2f} times the nominal mean: LS-means describe a typical set, not the "
+        "mean of unlike ones, so use it as a relative index."
+    ) * (not 2 / 3 < level < 3 / 2)
+    steps = result.steps().pivot(index="year", columns="step", values="scaled_index")[result.steps()["step"].unique()]
     moves = steps.diff(axis=1).abs().mean().dropna()
     if moves.empty:
-        return f"{said} Year is the only term, so any difference comes from the form of the model."
+        return f"{said} Year is the only term, so any difference comes from the form of the model.{caution}"
     form = (steps.iloc[:, 0] - table["scaled_nominal"]).abs().mean()
     said += f" The model with year alone already differs by {form:.2f}."
     return (
-        f"{said} Of the other terms, {moves.idxmax().removeprefix('+ ')} moves it most, by {moves.max():.2f}."
+        f"{said} Of the other terms, {moves.idxmax().removeprefix('+ ')} moves it most, by {moves.max():.2f}.{caution}"
     )
 
 
@@ -197,9 +187,7 @@ def robustness(result: Result) -> str:
     said += f" ({gaps.idxmax()})." if gaps.max() >= 0.005 else "."
     if not np.isnan(rho := result.mohns_rho()):
         said += f" Mohn's rho over {result.retrospective()['relative_error'].count()} peels is {rho:z.3f}."
-    if (bootstrap := result._computed.get("bootstrap")) is not None and bootstrap[
-        "bootstrap_cv"
-    ].notna().any():
+    if (bootstrap := result._computed.get("bootstrap")) is not None and bootstrap["bootstrap_cv"].notna().any():
         ratio = (bootstrap["bootstrap_cv"] / bootstrap["cv"]).median()
         said += f" The bootstrap CV is {ratio:.2f} times the analytic one in the median year."
     return said

@@ -53,12 +53,9 @@ class Report:
     ) -> None:
         """Results' scaled indices, or any values by year, in one figure that is saved as figures/NAME.png."""
         values = {
-            k: v.index.set_index("year")["scaled_index"] if isinstance(v, Result) else v
-            for k, v in lines.items()
+            k: v.index.set_index("year")["scaled_index"] if isinstance(v, Result) else v for k, v in lines.items()
         }
-        self._show(
-            self._chart(charts.overlay_chart(name, values, shows, reading, ylabel, self._simulated), None)
-        )
+        self._show(self._chart(charts.overlay_chart(name, values, shows, reading, ylabel, self._simulated), None))
 
     @contextmanager
     def fold(self, summary: str) -> Iterator[None]:
@@ -76,9 +73,7 @@ class Report:
         if len(indices) < len(self.results):
             indices = {result.name: result.index for result in self.results}
         chart = charts.overview_chart(indices, self._simulated)
-        self._show(
-            self._chart(chart, None), self._table(tables.overview_of(self.results), None, self._simulated)
-        )
+        self._show(self._chart(chart, None), self._table(tables.overview_of(self.results), None, self._simulated))
 
     def series(self, result: Result, level: int = 2) -> None:
         """Every section of one series, each under a heading of this level."""
@@ -155,11 +150,7 @@ class Report:
         if len(result.overall_influence()):
             shown += [self._table(tables.influence(result), result), self._figure(result, "influence")]
         for part in result._estimate.parts:
-            main = [
-                block.term[0]
-                for block in [*part.fit.design.blocks[2:], *part.fit.random]
-                if len(block.term) == 1
-            ]
+            main = [block.term[0] for block in [*part.fit.design.blocks[2:], *part.fit.random] if len(block.term) == 1]
             shown += [self._figure(result, "cdi", part=part.name, term=term) for term in main]
         self._show(
             html.paragraph(prose.difference(result)),
@@ -173,9 +164,7 @@ class Report:
         shown = [self._figure(result, kind) for kind in ("retrospective", "sensitivity", "bootstrap")]
         if "bootstrap" in result._computed:
             shown.append(self._table(tables.bootstrap(result._computed["bootstrap"]), result))
-        self._show(
-            html.paragraph(prose.robustness(result)), self._folded("Retrospective and other choices", *shown)
-        )
+        self._show(html.paragraph(prose.robustness(result)), self._folded("Retrospective and other choices", *shown))
 
     def provenance(self) -> None:
         """Input checksums, settings and versions."""
@@ -240,9 +229,7 @@ class Report:
 
 def summary_html(result: Result) -> str:
     """How a result shows itself in a notebook."""
-    models = html.bullets(
-        [f"{part.name.capitalize()} part: {part.formula}" for part in result._estimate.parts]
-    )
+    models = html.bullets([f"{part.name.capitalize()} part: {part.formula}" for part in result._estimate.parts])
     pieces = [
         html.heading(result.title, 4),
         html.simulated_banner({result.title: result.simulated}),

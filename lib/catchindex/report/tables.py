@@ -33,9 +33,7 @@ def index(result: Result) -> Table:
         caption = f"{result.title}: the nominal series, in {result.unit}."
         return Table(result.nominal, caption, columns | {"sd": ("SD", cpue), "se": ("SE", cpue)})
     columns |= {"index": ("Index", cpue), "cv": ("CV", ".3f"), "lcl": ("LCL", cpue), "ucl": ("UCL", cpue)}
-    caption = (
-        f"{result.title}: the index in {result.unit}, with its CV and 95% limits, and scaled to its mean."
-    )
+    caption = f"{result.title}: the index in {result.unit}, with its CV and 95% limits, and scaled to its mean."
     return Table(table, caption, columns | {"scaled_index": ("Scaled", ".3f"), "note": "Note"})
 
 
@@ -52,9 +50,7 @@ def accounting(result: Result) -> Table:
     extra = pd.DataFrame(
         {"item": "Other rows not counted: " + uncounted.index.astype(str), "rows": uncounted.to_numpy()}
     )
-    caption = (
-        "Rows read, excluded and used. The file excluded.csv gives the row number of each that was not used."
-    )
+    caption = "Rows read, excluded and used. The file excluded.csv gives the row number of each that was not used."
     return Table(pd.concat([frame, extra]), caption, {"item": "", "rows": "Rows", "sets": "Sets"})
 
 
@@ -233,9 +229,7 @@ def provenance(results: list[Result]) -> list[Table]:
     inputs = pd.DataFrame([vars(source) for source in sources])
     lines = []
     for result in results:
-        used = settings_used(result) | {
-            "data": result._study.data.model_dump(mode="json", exclude_defaults=True)
-        }
+        used = settings_used(result) | {"data": result._study.data.model_dump(mode="json", exclude_defaults=True)}
         given = ", ".join(
             f"{k} = {toml_value(_pruned(v))}" for k, v in used.items() if _pruned(v) not in (None, [], {})
         )

@@ -7,15 +7,17 @@ from catchindex.errors import DataError, suggest
 from catchindex.sets import matching
 from catchindex.sets.filters import Condition, conditions
 from catchindex.sets.labels import as_compared
-from catchindex.sets.reading import Reading, faults, toml_key
+from catchindex.sets.reading import Reading, faults
 from catchindex.sets.stack import Key
 from catchindex.sets.tally import Tally
 from catchindex.sets.variables import Variables
 from catchindex.study.series import Series
+from catchindex.study.text import toml_key
 
 _TOO_MANY_FOR_CHANCE = 5
 # Species of one genus are about 0.85 alike, by difflib's ratio.
 _ONE_SLIP = 0.9
+_LIKELY_SPELLING = 0.8
 
 
 class Catch:
@@ -42,9 +44,7 @@ class Catch:
         self._warn_of_repeated_totals(counts, column, rows)
         total = np.bincount(self.set_of[rows], counts.values[rows], minlength=self.tally.grouping.size)
         if (endless := rows & np.isinf(total)[self.set_of]).any():
-            raise DataError(
-                self.stack.point_at(endless, [column], "a catch too large to add up", "Correct it.")
-            )
+            raise DataError(self.stack.point_at(endless, [column], "a catch too large to add up", "Correct it."))
         return total.astype(float)
 
     def _sets_with(self, rows: Mask) -> Mask:
@@ -76,9 +76,7 @@ class Catch:
         rows = self._listed("species", labels, column.name)
         rows &= ~self._listed("except_species", labels, column.name)
         if not rows.any():
-            raise (self.key / "except_species").error(
-                "it leaves none of the species in the data. List fewer."
-            )
+            raise (self.key / "except_species").error("it leaves none of the species in the data. List fewer.")
         self._warn_of_slips(labels, column.name, in_use)
         # In one long table without counts, a blank species is how an empty set is written.
         if self.data.count is not None or self.tally.grouping.of_catch is not None:
@@ -96,24 +94,26 @@ class Catch:
             raise key.error("a species needs a name.")
         rows, absent = matching.in_levels(labels, list(names))
         where = f'column "{column}" of {self.stack.sheets[0].name}'
-        for name in absent:
-            problem = (
-                f'no row in {where} has "{name}". {suggest(name, [*(labels.levels or ()), *study.groups])}'
-            )
-            if setting == "species" and len(absent) == len(names):
-                raise key.error(problem)
-            if self.data.absent_species == "error":
-                raise key.error(f'{problem} If it was never caught, set absent_species = "warn" in [data].')
-            self.remarks.warnings.append(f"{key}: {problem} It adds nothing; correct it if it is misspelt.")
+        if not absent:
+            return rows
+        levels = labels.levels or ()
+        problem = f'no row in {where} has "{absent[0]}". {suggest(absent[0], [*levels, *study.groups])}'
+        if setting == "species" and len(absent) == len(names):
+            raise key.error(problem)
+        if self.data.absent_species == "error":
+            raise key.error(f'{problem} If it was never caught, set absent_species = "warn" in [data].')
+        listed = set(as_compared(names))
+        others = [level for level, label in zip(levels, as_compared(levels), strict=True) if label not in listed]
+        nearest = {name: matching.near_miss(str(name), others, cutoff=_LIKELY_SPELLING) for name in absent}
+        missing = ", ".join(f'"{name}"' + f' (nearest: "{near}")' * bool(near) for name, near in nearest.items())
+        self.remarks.warnings.append(f"{key}: no row in {where} has {missing}. Correct any that is misspelt.")
         return rows
 
     def _warn_of_slips(self, labels: Reading, column: str, in_use: Mask) -> None:
         """A name mistyped in the data would turn its animals into zeros."""
         study, levels = self.table.study, labels.levels or ()
         known = set(as_compared(study.members(self.series.species + self.series.except_species)))
-        others = [
-            level for level, label in zip(levels, as_compared(levels), strict=True) if label not in known
-        ]
+        others = [level for level, label in zip(levels, as_compared(levels), strict=True) if label not in known]
         for name in study.members(self.series.species):
             if near := matching.near_miss(name, others, cutoff=_ONE_SLIP):
                 problem = f'a species that was not counted, though it is nearly "{name}"'
@@ -132,9 +132,7 @@ class Catch:
             return
         problem = f"catch whose key matches no set in {self.tally.stack.sheets[0].name}"
         if self.data.unmatched_catches == "error":
-            remedy = (
-                'Correct the key, add the sets, or set unmatched_catches = "warn" in [data] to leave it out.'
-            )
+            remedy = 'Correct the key, add the sets, or set unmatched_catches = "warn" in [data] to leave it out.'
             raise DataError(self.stack.point_at(unmatched, self.data.key, problem, remedy))
         remedy = "It was not counted; correct the key or add the sets to count it."
         self.remarks.warnings.append(self.stack.point_at(unmatched, self.data.key, problem, remedy))
@@ -169,9 +167,7 @@ class Catch:
                 ' (unmeasured = "count").' if condition.keeps else "; use keep_catch to treat them otherwise."
             )
         surprising = policy == "exclude" or (not condition.keeps and condition.is_range)
-        message = self.stack.point_at(
-            blank, [condition.column], "animals with no value to filter by", outcome
-        )
+        message = self.stack.point_at(blank, [condition.column], "animals with no value to filter by", outcome)
         (self.remarks.warnings if surprising else self.remarks.notes).append(message)
         if policy == "exclude":
             return rows & self.tally.used[self.set_of]
@@ -187,13 +183,9 @@ class Catch:
             )
             raise DataError(self.stack.point_at(negative, [column], "a negative catch", remedy))
         if self.series.model == "delta-poisson":
-            remedy = (
-                'Give whole counts, or use model = "delta-lognormal" or "delta-gamma" for weights and rates.'
-            )
+            remedy = 'Give whole counts, or use model = "delta-lognormal" or "delta-gamma" for weights and rates.'
             fractional = np.abs(values - np.round(values)) > 1e-9
-            self.stack.refuse(
-                faults(fractional, column, "a fractional count under delta-poisson", remedy), rows
-            )
+            self.stack.refuse(faults(fractional, column, "a fractional count under delta-poisson", remedy), rows)
         self.stack.accept(counts, rows, self.remarks)
 
     def _warn_of_repeated_totals(self, counts: Reading, column: str, rows: Mask) -> None:
@@ -201,10 +193,7 @@ class Catch:
         at = np.flatnonzero(rows & (counts.values > 1))
         at = at[np.bincount(self.set_of[at])[self.set_of[at]] > 1]
         sets, first, position = np.unique(self.set_of[at], return_index=True, return_inverse=True)
-        if (
-            len(sets) >= _TOO_MANY_FOR_CHANCE
-            and (counts.values[at] == counts.values[at[first]][position]).all()
-        ):
+        if len(sets) >= _TOO_MANY_FOR_CHANCE and (counts.values[at] == counts.values[at[first]][position]).all():
             problem = "a count that is the same in all the rows of each set"
             remedy = "The rows were added up. If each repeats the set's total, keep one row for each set."
             self.remarks.warnings.append(self.stack.point_at(at, [column], problem, remedy))

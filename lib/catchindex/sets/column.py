@@ -22,8 +22,9 @@ from catchindex.sets.labels import (
     natural_order,
     plain_spelling,
 )
-from catchindex.sets.reading import AMBIGUOUS_DATE, Fault, Reading, faults, quoted, toml_key
+from catchindex.sets.reading import AMBIGUOUS_DATE, Fault, Reading, faults
 from catchindex.study.data import Data
+from catchindex.study.text import toml_key, toml_value
 
 _MISSING_CODES = (-9999, -999, -99, 99, 999, 9999, 99999)
 
@@ -41,9 +42,7 @@ class Column:
     @cached_property
     def _parsed(self) -> list[Numbers]:
         decimal = self.data.decimal
-        return [
-            read_numbers(cells, decimal, sheet.point_is_usual, sheet.decimal) for sheet, cells in self.parts
-        ]
+        return [read_numbers(cells, decimal, sheet.point_is_usual, sheet.decimal) for sheet, cells in self.parts]
 
     @cached_property
     def _written(self) -> Floats:
@@ -88,7 +87,7 @@ class Column:
     def _unreadable(self, values: Mask, problem: str, remedy: str = "") -> tuple[Fault, ...]:
         if not values.any():
             return ()
-        code = quoted(str(self.text[int(np.argmax(values))])[:80])
+        code = toml_value(str(self.text[int(np.argmax(values))])[:80])
         return self._fault(
             values,
             problem,
@@ -157,9 +156,7 @@ class Column:
             "labels that are the same number, and so were taken as one level",
             "If they differ, put a letter in them.",
         )
-        for rare, usual in lookalikes(
-            levels, np.bincount(values[present].astype(int), np.take(rows, present))
-        ):
+        for rare, usual in lookalikes(levels, np.bincount(values[present].astype(int), np.take(rows, present))):
             problem = f'a label that differs from "{levels[usual]}" only in punctuation, and was kept apart'
             doubts += self._fault(values == rare, problem, "If they are the same, spell them alike.")
         return Reading(values[self.codes], (), tuple(notes), levels, doubts)
@@ -192,9 +189,7 @@ class Column:
             part = slice(start, start + len(cells.text))
             text = pc.if_else(pa.array(self.absent[part]), "", cells.text)
             origin = data.date_origin or sheet.date_origin
-            numbers = np.where(
-                self._is_year[part] | self._is_month[part], np.nan, self.distinct_numbers[part]
-            )
+            numbers = np.where(self._is_year[part] | self._is_month[part], np.nan, self.distinct_numbers[part])
             found.append(dates.read_dates(text, numbers, data.date_order, origin, data.century_start))
         return found
 
@@ -255,9 +250,7 @@ class Column:
         numbers, start = self.distinct_numbers, self.data.century_start
         whole = self._is_year & (numbers == np.round(numbers))
         short = whole & (numbers >= 0) & (numbers < 100)
-        known = np.where(
-            whole & (numbers >= dates.FIRST_YEAR) & (numbers <= dates.LAST_YEAR), numbers, np.nan
-        )
+        known = np.where(whole & (numbers >= dates.FIRST_YEAR) & (numbers <= dates.LAST_YEAR), numbers, np.nan)
         doubts: tuple[Fault, ...] = ()
         if start is not None:
             known[short] = start + (numbers[short] - start) % 100

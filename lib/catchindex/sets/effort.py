@@ -3,11 +3,12 @@
 import numpy as np
 
 from catchindex.arrays import Floats
-from catchindex.sets.reading import faults, toml_key
+from catchindex.sets.reading import faults
 from catchindex.sets.stack import Key
 from catchindex.sets.tally import Tally
 from catchindex.study.data import Data
 from catchindex.study.series import Series
+from catchindex.study.text import toml_key
 
 
 def _overrides(series: Series) -> bool:
@@ -38,9 +39,7 @@ def unit_of(series: Series, data: Data) -> str:
 
 def _positive(name: str, key: Key, tally: Tally) -> Floats:
     column = tally.stack.column(name, key)
-    remedy = (
-        f"Correct it, or leave such sets out with drop = {{ {toml_key(name)} = {{ max = 0 }} }} in [data]."
-    )
+    remedy = f"Correct it, or leave such sets out with drop = {{ {toml_key(name)} = {{ max = 0 }} }} in [data]."
     found = faults(column.numbers.values <= 0, column.name, "zero or negative effort", remedy)
     tally.stack.refuse(found, tally.rows())
     values = tally.value(column.numbers, column.name)

@@ -29,9 +29,7 @@ def build_factor(factor: Factor, column: Column, key: Key) -> Reading:
     if factor.blank is None:
         return built
     levels = tuple(dict.fromkeys([*(built.levels or ()), factor.blank]))
-    return replace(
-        built, values=np.where(built.blank(), levels.index(factor.blank), built.values), levels=levels
-    )
+    return replace(built, values=np.where(built.blank(), levels.index(factor.blank), built.values), levels=levels)
 
 
 def _from_breaks(factor: Factor, column: Column, key: Key) -> Reading:
@@ -50,9 +48,7 @@ def _from_breaks(factor: Factor, column: Column, key: Key) -> Reading:
 
 
 def _from_levels(factor: Factor, column: Column, key: Key) -> Reading:
-    bounds = [
-        end for each in factor.levels.values() if isinstance(each, Range) for end in matching.ends(each)
-    ]
+    bounds = [end for each in factor.levels.values() if isinstance(each, Range) for end in matching.ends(each)]
     scale: Scale = factor.take or matching.scale_of(bounds)
     scaled = matching.on_scale(column, scale) if bounds or factor.take else None
     source = column.labels if scaled is None else scaled
@@ -65,9 +61,7 @@ def _from_levels(factor: Factor, column: Column, key: Key) -> Reading:
         if isinstance(choice, Range):
             rows = matching.in_range(source.values, choice, scale, place)
         elif factor.take:
-            rows = np.isin(
-                source.values, [matching.bound_on(scale, each, place) for each in choice if each != ""]
-            )
+            rows = np.isin(source.values, [matching.bound_on(scale, each, place) for each in choice if each != ""])
             rows |= source.blank() & ("" in choice)
         else:
             rows, absent = matching.in_levels(column.labels, choice)

@@ -81,13 +81,9 @@ def _match(
         reading = column.labels
         matched, absent = matching.in_levels(reading, choice)
     for value in absent:
-        problem = (
-            f'no row has "{value}" in column "{column.name}". {suggest(value, column.labels.levels or ())}'
-        )
+        problem = f'no row has "{value}" in column "{column.name}". {suggest(value, column.labels.levels or ())}'
         near = matching.near_miss(value, column.labels.levels or ())
-        if (keeps and not matched.any()) or (
-            near and not matched[matching.in_levels(column.labels, [near])[0]].all()
-        ):
+        if (keeps and not matched.any()) or (near and not matched[matching.in_levels(column.labels, [near])[0]].all()):
             raise key.error(f"{problem} Correct it or remove it.")
         remarks.warnings.append(f"{key}: {problem} Correct it or remove it.")
     return matched, reading, column.name
@@ -97,9 +93,7 @@ def _year(value: Value) -> float:
     return float(value) if not isinstance(value, str) or value.strip().isdecimal() else np.nan
 
 
-def _match_factor(
-    variables: Variables, name: str, choice: list[Value] | Range, key: Key
-) -> tuple[Mask, Reading, str]:
+def _match_factor(variables: Variables, name: str, choice: list[Value] | Range, key: Key) -> tuple[Mask, Reading, str]:
     reading, column = variables.factor(name)
     factor = variables.study.factors[name]
     if factor.take == "month" and not (factor.levels or factor.breaks or factor.blank):

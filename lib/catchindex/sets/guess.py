@@ -114,9 +114,7 @@ def _varies(column: Column) -> bool:
 
 
 def _year(columns: dict[str, Column], stack: Stack) -> str:
-    named = [
-        name for pattern in _YEAR for name in _without(list(columns), "day|birth") if _has(name, pattern)
-    ]
+    named = [name for pattern in _YEAR for name in _without(list(columns), "day|birth") if _has(name, pattern)]
     for name in named:
         years = columns[name].years
         if np.isfinite(years.values).mean() > 0.5 or years.ambiguous:
@@ -124,9 +122,7 @@ def _year(columns: dict[str, Column], stack: Stack) -> str:
     for name, column in columns.items():
         if not column.years.faults and np.nanmin(column.years.values, initial=np.inf) >= 1900:
             return name
-    raise DataError(
-        f"{stack.sheets[0].name} has no column of years or dates, only {', '.join(stack.header[:12])}."
-    )
+    raise DataError(f"{stack.sheets[0].name} has no column of years or dates, only {', '.join(stack.header[:12])}.")
 
 
 def _sparse_counts(columns: dict[str, Column], amounts: list[str]) -> list[str]:
@@ -141,9 +137,7 @@ def _long_table(
 ) -> Grouping | None:
     """Fill in the species, count and key of a table with several rows for a set."""
     names = _without([name for name in columns if name not in (species, *counts, *guess.effort)], _OF_ANIMALS)
-    names = _without(
-        names, "animal|fish|tag|specimen|record|row|species|name|length|depth|latitude|longitude"
-    )
+    names = _without(names, "animal|fish|tag|specimen|record|row|species|name|length|depth|latitude|longitude")
     pattern = f"{_IDENTIFIER}|{_PLACE}|month|day|{'|'.join(_YEAR)}"
     key = [name for name in names if name == guess.year or _has(name, pattern)]
     # A column that differs in every row numbers the rows, not the sets.

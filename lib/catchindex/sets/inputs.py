@@ -89,9 +89,7 @@ def remarks_on(sets: Stack, catches: Stack | None, grouping: Grouping) -> Remark
             f"{grouping.size:,} sets, each with its catch summed and its effort counted once."
         )
     if catches is not None:
-        remarks.notes.append(
-            f"Catches were joined to sets on {', '.join(data.key)}; a set with none is empty."
-        )
+        remarks.notes.append(f"Catches were joined to sets on {', '.join(data.key)}; a set with none is empty.")
     remarks.warnings += _repeats(sets, catches, grouping)
     return remarks
 

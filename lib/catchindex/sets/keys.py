@@ -11,8 +11,9 @@ from catchindex.arrays import Floats, Integers, Mask
 from catchindex.read.cells import matches
 from catchindex.sets.column import Column
 from catchindex.sets.labels import comparable
-from catchindex.sets.reading import Fault, faults, toml_key
+from catchindex.sets.reading import Fault, faults
 from catchindex.sets.stack import Key, Stack
+from catchindex.study.text import toml_key
 
 _DATE = r"(?i)(?:\d{1,4}[-/. ]\d\d?[-/. ]\d{1,4}|.*(?:jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec).*\d\d).*"
 _TIME = r"(?i)\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?"

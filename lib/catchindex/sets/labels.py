@@ -61,9 +61,7 @@ def merged_spellings(column: str, text: pa.Array, positions: Floats, levels: tup
         if position >= 0:
             written.setdefault(int(position), set()).add(f'"{spelling}"')
     merged = [
-        f'{" and ".join(sorted(written[at]))} as "{levels[at]}"'
-        for at in sorted(written)
-        if len(written[at]) > 1
+        f'{" and ".join(sorted(written[at]))} as "{levels[at]}"' for at in sorted(written) if len(written[at]) > 1
     ]
     more = f"; and {len(merged) - _SHOWN} more" if len(merged) > _SHOWN else ""
     return [f'Spellings in "{column}" were merged: {"; ".join(merged[:_SHOWN])}{more}.'] if merged else []

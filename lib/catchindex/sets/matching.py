@@ -59,9 +59,7 @@ def bound_on(scale: Scale, bound: Value, key: Key) -> float:
     if scale == "month":
         months = MONTHS | {spelt: month for month in range(1, 13) for spelt in (str(month), f"{month:02}")}
         if text.lower() not in months:
-            raise key.error(
-                f'"{text}" is not a month. Give a number from 1 to 12, or a name such as "March".'
-            )
+            raise key.error(f'"{text}" is not a month. Give a number from 1 to 12, or a name such as "March".')
         return months[text.lower()]
     if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", text):
         raise key.error(f'"{bound}" is not a number, a date ("2005-03-24") or a clock time ("18:30").')
@@ -88,9 +86,7 @@ def in_levels(reading: Reading, values: list[Value]) -> tuple[Mask, list[Value]]
     rows = np.isin(reading.values, [position[label] for label in wanted if label in position])
     if "" in wanted:
         rows |= reading.blank()
-    return rows, [
-        value for value, label in zip(values, wanted, strict=True) if label and label not in position
-    ]
+    return rows, [value for value, label in zip(values, wanted, strict=True) if label and label not in position]
 
 
 def near_miss(value: Value, levels: Iterable[str], cutoff: float = 0.8) -> str | None:
@@ -105,11 +101,7 @@ def describe(choice: list[Value] | Range) -> str:
     """A filter's values or range in words."""
     if not isinstance(choice, Range):
         shown = [str(value) if value != "" else "blank" for value in choice]
-        return (
-            " or ".join(shown)
-            if len(shown) <= 4
-            else f"one of {', '.join(shown[:3])} and {len(shown) - 3} more"
-        )
+        return " or ".join(shown) if len(shown) <= 4 else f"one of {', '.join(shown[:3])} and {len(shown) - 3} more"
     words = {"at least": choice.min, "at most": choice.max, "below": choice.below}
     return " and ".join(
         f"{word} {end if isinstance(end, str) else format(end, '.12g')}"

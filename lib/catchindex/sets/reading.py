@@ -1,6 +1,5 @@
 """A column's values for every row, with the faults that matter only if their rows are used."""
 
-import json
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -59,15 +58,3 @@ class Remarks:
 def faults(rows: Mask, column: str, problem: str, remedy: str) -> tuple[Fault, ...]:
     """One fault, or none if no row has it."""
     return (Fault(rows, column, problem, remedy),) if rows.any() else ()
-
-
-def toml_key(name: str) -> str:
-    """A name as it must be typed for a key in a study file."""
-    if name.isascii() and name.replace("_", "").replace("-", "").isalnum():
-        return name
-    return quoted(name)
-
-
-def quoted(value: object) -> str:
-    """Text, a whole number or a list of them in TOML, which writes these as JSON does."""
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -70,9 +70,7 @@ class Stack:
                 (sheet, Cells.blanks(len(sheet.rows)) if at is None else sheet.cells(at))
                 for sheet, at in zip(self.sheets, found, strict=True)
             ]
-            title = next(
-                sheet.header[at] for sheet, at in zip(self.sheets, found, strict=True) if at is not None
-            )
+            title = next(sheet.header[at] for sheet, at in zip(self.sheets, found, strict=True) if at is not None)
             self._columns[found] = Column(title, parts, self.data)
         return self._columns[found]
 
@@ -100,9 +98,7 @@ class Stack:
         for position in positions[:_SHOWN].tolist():
             sheet = self.sheets[self.file_of[position]]
             within = position - int(np.searchsorted(self.file_of, self.file_of[position]))
-            cells = [
-                "" if (at := sheet.find(name)) is None else sheet.cells(at).at(within) for name in columns
-            ]
+            cells = ["" if (at := sheet.find(name)) is None else sheet.cells(at).at(within) for name in columns]
             values = ", ".join(f'"{cell[:40]}"' if cell else "blank" for cell in cells)
             place = f"{self.row_of[position]}{'' if sheet is first else f' of {sheet.name}'}"
             shown.append(f"{place} ({values})" if columns else place)

@@ -55,9 +55,7 @@ class Survey:
         return cls(study, Key(path.name), sets, catches, paths)
 
     @classmethod
-    def from_frames(
-        cls, study: StudyFile, sets: pd.DataFrame, catches: pd.DataFrame | None = None
-    ) -> "Survey":
+    def from_frames(cls, study: StudyFile, sets: pd.DataFrame, catches: pd.DataFrame | None = None) -> "Survey":
         """Take the tables from data frames, which are left as they are."""
         if catches is not None and not study.data.key:
             raise Key(None, ("key",)).error("give the columns, in both tables, that identify a set.")
@@ -79,9 +77,7 @@ class Survey:
         used = np.flatnonzero(tally.used)
         if not len(used):
             reasons = "; ".join(f"{len(sets):,} because {why}" for why, sets in tally.excluded.items())
-            raise DataError(
-                f"{key}: every set was excluded ({reasons}). Loosen the filters or fill in the data."
-            )
+            raise DataError(f"{key}: every set was excluded ({reasons}). Loosen the filters or fill in the data.")
         columns = {variable: _as_column(*found, tally.used) for variable, found in variables.items()}
         return Sets(
             year=year[used].astype(np.int64),
@@ -101,17 +97,12 @@ class Survey:
         for setting, name in (("species", data.species), ("count", data.count)):
             if name is not None:
                 stacks[-1].column(name, key / setting)
-        named = [
-            (self._root / "factors" / name / "column", each.column)
-            for name, each in self.study.factors.items()
-        ]
+        named = [(self._root / "factors" / name / "column", each.column) for name, each in self.study.factors.items()]
         named += [(key / "missing", str(name)) for name in data.missing if isinstance(data.missing, dict)]
         for place, column in named:
             if not any(stack.has(column) for stack in stacks):
                 titles = [title for stack in stacks for title in stack.header]
-                raise place.error(
-                    f'{stacks[0].sheets[0].name} has no column "{column}". {suggest(column, titles)}'
-                )
+                raise place.error(f'{stacks[0].sheets[0].name} has no column "{column}". {suggest(column, titles)}')
 
     def _filter(self, series: Series, key: Key, tally: Tally) -> None:
         found = []
@@ -128,9 +119,7 @@ class Survey:
         declared = self._sets.factor_named(name)
         column = self.study.factors[declared].column if declared else name
         if self._second.has(column) and not self._sets.stack.has(column):
-            raise key.error(
-                f'"{column}" is a column of the catches, so empty sets have no value of it. {remedy}'
-            )
+            raise key.error(f'"{column}" is a column of the catches, so empty sets have no value of it. {remedy}')
 
     def _year(self, tally: Tally) -> Floats:
         column = self._sets.year_column()
@@ -160,9 +149,7 @@ class Survey:
             )
         return catch
 
-    def _variable(
-        self, name: str, role: Role, key: Key, tally: Tally
-    ) -> tuple[Floats, tuple[str, ...] | None]:
+    def _variable(self, name: str, role: Role, key: Key, tally: Tally) -> tuple[Floats, tuple[str, ...] | None]:
         self._refuse_catch_column(name, key, "Add it to the table of sets.")
         reading, column = self._sets.term(name, role, key, tally.remarks)
         return tally.value(reading, column), reading.levels

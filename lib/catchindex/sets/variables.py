@@ -58,15 +58,11 @@ class Variables:
                     f'"{name}" has levels, so it is no covariate. List it under factors, '
                     f'or list its column "{factor.column}" under covariates.'
                 )
-            column = self.stack.column(
-                factor.column, self.root / "factors" / declared / "column", (), remarks
-            )
+            column = self.stack.column(factor.column, self.root / "factors" / declared / "column", (), remarks)
             return column.months, column.name
         column = self.column(name, key, remarks)
         if role == "undeclared" and column.numeric_share() > 0.9:
-            raise key.error(
-                f'"{name}" holds numbers: levels or amounts? List it under factors or covariates.'
-            )
+            raise key.error(f'"{name}" holds numbers: levels or amounts? List it under factors or covariates.')
         if role == "covariate" and column.numeric_share() == 0 and column.numbers.faults:
             raise key.error(f'column "{column.name}" holds text, not numbers. List it under factors.')
         return column.numbers if role == "covariate" else column.labels, column.name

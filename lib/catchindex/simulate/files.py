@@ -31,15 +31,11 @@ def lay_out(
             catches = catches.loc[catches.index.repeat(catches["count"])].assign(count=1)
         elif file.rows == "sets and catches":
             empty = np.setdiff1d(sets.index, catches["set"])
-            catches = pd.concat(
-                [catches, pd.DataFrame({"set": empty, "species": parameters.empty, "count": 0})]
-            )
+            catches = pd.concat([catches, pd.DataFrame({"set": empty, "species": parameters.empty, "count": 0})])
         names = {"species": parameters.species, "count": parameters.count, "fate": parameters.fate}
         catches = catches.sort_values("set", kind="stable", ignore_index=True).rename(columns=names)
         catches["year"] = sets["year"].to_numpy()[catches["set"]]
-        catches = as_recorded(
-            draw_columns(catches, parameters.catch_columns, rng), parameters.catch_columns, rng
-        )
+        catches = as_recorded(draw_columns(catches, parameters.catch_columns, rng), parameters.catch_columns, rng)
         table = sets.drop(columns="year").take(catches["set"]).reset_index(drop=True).join(catches)
     kind, table = table["void"], table[file.columns]
     for position, void in enumerate(parameters.void):
@@ -70,9 +66,7 @@ def write(table: pd.DataFrame, path: Path) -> None:
 
     def write_with(quoting: str) -> None:
         with partial.open("wb") as file:
-            file.write(
-                pd.DataFrame(columns=arrow.column_names).to_csv(index=False, lineterminator="\n").encode()
-            )
+            file.write(pd.DataFrame(columns=arrow.column_names).to_csv(index=False, lineterminator="\n").encode())
             csv.write_csv(arrow, file, csv.WriteOptions(include_header=False, quoting_style=quoting))
 
     try:

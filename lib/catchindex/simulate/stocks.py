@@ -26,9 +26,7 @@ def reference(rows: Integers) -> Integers:
 class Population:
     """One stock on the sets of one simulated survey."""
 
-    def __init__(
-        self, name: str, stock: Stock, sets: pd.DataFrame, effort: Floats, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, name: str, stock: Stock, sets: pd.DataFrame, effort: Floats, rng: np.random.Generator) -> None:
         self.name, self.stock, self.effort = name, stock, effort
         self.years, self.year = np.unique(sets["year"].to_numpy(), return_inverse=True)
         self._odds = np.exp(_effects(stock.binomial, sets))
@@ -94,9 +92,7 @@ class Population:
         """A row for each positive set and fate. `chance` holds a uniform number for each set."""
         stock, rows = self.stock, np.flatnonzero(chance < self.p)
         count = 1 + rng.poisson(rng.gamma(stock.size, self.extra[rows] / stock.size))
-        species = labelled(
-            list(stock.species), rng.choice(len(stock.species), len(rows), p=_shares(stock.species))
-        )
+        species = labelled(list(stock.species), rng.choice(len(stock.species), len(rows), p=_shares(stock.species)))
         if vague := stock.unidentified:
             missed = rng.random(len(rows)) >= in_years(vague.identified, self.years)[self.year[rows]]
             species = species.mask(missed & species.isin(vague.species), vague.name)

@@ -41,9 +41,7 @@ def simulate_survey(parameters_path: str | Path, out_folder: str | Path, seed: i
     records = _draw_records(parameters, rng)
     sets = records[records["void"] == VALID]
     effort = _effort(sets, parameters)
-    populations = {
-        name: Population(name, stock, sets, effort, rng) for name, stock in parameters.stocks.items()
-    }
+    populations = {name: Population(name, stock, sets, effort, rng) for name, stock in parameters.stocks.items()}
     shared, together = rng.random(len(sets)), rng.random(len(sets)) < parameters.together
     catches = pd.concat(
         [one.draw(np.where(together, shared, rng.random(len(sets))), rng) for one in populations.values()],

@@ -51,9 +51,7 @@ class StudyFile(Table):
         refuse_repeats("factors", list(self.factors), fold=True)
         for name in self.factors:
             if name.strip().casefold() == "year":
-                raise WrongKeyError(
-                    f"factors.{name}", "year is a term already. Give the factor another name."
-                )
+                raise WrongKeyError(f"factors.{name}", "year is a term already. Give the factor another name.")
         refuse_repeats("groups", list(self.groups), fold=True)
         for name, members in self.groups.items():
             if not members:
@@ -115,9 +113,7 @@ def read_study_file(path: Path) -> StudyFile:
         raise StudyError(f"{path} cannot be opened ({error.strerror}).") from None
     text = _decode(content)
     if len(content) > MAX_STUDY_BYTES or "\0" in text or path.suffix.lower() in (".csv", ".tsv"):
-        raise StudyError(
-            f"{path.name} is not a study file. To write one for a data file, run catchindex init."
-        )
+        raise StudyError(f"{path.name} is not a study file. To write one for a data file, run catchindex init.")
     try:
         given = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -18,13 +18,12 @@ def toml_value(value: Any) -> str:
         return "{ " + ", ".join(f"{toml_key(key)} = {toml_value(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(toml_value, value)) + "]"
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def series_text(name: str, series: Series, only: Iterable[str] | None = None) -> str:
     """The [series.NAME] table, with the keys that differ from their defaults."""
     given = series.model_dump(exclude_defaults=True, include=None if only is None else set(only))
-    return (
-        "\n".join([f"[series.{toml_key(name)}]", *(f"{k} = {toml_value(v)}" for k, v in given.items())])
-        + "\n"
-    )
+    return "\n".join([f"[series.{toml_key(name)}]", *(f"{k} = {toml_value(v)}" for k, v in given.items())]) + "\n"

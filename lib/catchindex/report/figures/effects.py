@@ -49,9 +49,7 @@ def cdi_figure(distribution: pd.DataFrame, influence: pd.Series, term: str, part
     top.margins(y=0.2)
     top.tick_params(labelbottom=False)
     largest = min(16, 230 / (np.ptp(distribution["year"]) + 1)) ** 2 / distribution["share"].max()
-    bubbles.scatter(
-        x, distribution["year"], distribution["share"] * largest, color=BLUE, alpha=0.6, linewidths=0
-    )
+    bubbles.scatter(x, distribution["year"], distribution["share"] * largest, color=BLUE, alpha=0.6, linewidths=0)
     level_axis(bubbles, coefficients.index, room=85)
     bubbles.set(xlabel=wrapped(term, 60), ylabel="Year", xlim=(-0.6, len(coefficients) - 0.4))
     bubbles.yaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
@@ -73,12 +71,7 @@ def random_effects_figure(effects: pd.DataFrame, scale: str) -> Figure:
         if table["year"].isna().all():
             ranked = table.sort_values("effect")
             axes.errorbar(
-                np.arange(len(ranked)) + 1,
-                ranked["effect"],
-                2 * ranked["se"],
-                fmt=".",
-                color=BLUE,
-                ecolor="#BBD9EA",
+                np.arange(len(ranked)) + 1, ranked["effect"], 2 * ranked["se"], fmt=".", color=BLUE, ecolor="#BBD9EA"
             )
             axes.set_xlabel("Level, by rank")
         elif len(levels) == 1:
@@ -93,7 +86,5 @@ def random_effects_figure(effects: pd.DataFrame, scale: str) -> Figure:
             axes.set_xlabel("Year")
         year_axis(axes)
         is_slope = table["level"].eq("").all()
-        axes.set(
-            title=wrapped(term, 80), ylabel=f"Slope ({scale} per unit)" if is_slope else f"Effect ({scale})"
-        )
+        axes.set(title=wrapped(term, 80), ylabel=f"Slope ({scale} per unit)" if is_slope else f"Effect ({scale})")
     return figure

@@ -29,9 +29,7 @@ def _draw_index(axes: Axes, index: pd.DataFrame, ticks: int, size: float) -> Non
         axes.fill_between(lower.index, lower, upper, color=BLUE, alpha=0.13, linewidth=0)
         # A year between two gaps has no band.
         axes.vlines(lower.index, lower, upper, color=BLUE, alpha=0.4, linewidth=0.8, label="95% limits")
-        yearly(
-            axes, table["scaled_index"], ticks, label="Standardized", zorder=3, markersize=size, clip_on=False
-        )
+        yearly(axes, table["scaled_index"], ticks, label="Standardized", zorder=3, markersize=size, clip_on=False)
     yearly(axes, table["scaled_nominal"], ticks, label="Nominal", markersize=size, clip_on=False, **_NOMINAL)
     axes.set_ylim(bottom=min(0, table["scaled_lcl"].fillna(0).min()))
     if len(table) == 1:
@@ -47,10 +45,12 @@ def index_figure(index: pd.DataFrame) -> Figure:
 
 
 def small_multiples(indices: Mapping[str, pd.DataFrame]) -> Figure:
-    figure, all_axes = panels(len(indices), columns=2 if len(indices) in (2, 4) else 3, height=1.7)
+    figure, all_axes = panels(
+        len(indices), columns=2 if len(indices) in (2, 4) else 3, height=1.7 if len(indices) > 4 else 2
+    )
     for axes, (title, index) in zip(all_axes, indices.items(), strict=True):
-        _draw_index(axes, index, ticks=4, size=2.2)
-        axes.set_title("\n".join(wrapped(line, 36) for line in title.split("\n")), fontsize=8)
+        _draw_index(axes, index, ticks=5, size=2.2)
+        axes.set_title("\n".join(wrapped(line, 32) for line in title.split("\n")), fontsize=8)
     figure.supylabel(SCALED, fontsize=9)
     legend_below(figure, max(all_axes, key=lambda axes: len(axes.lines)))
     return figure
@@ -74,14 +74,7 @@ def step_figure(nominal: pd.Series, steps: pd.DataFrame) -> Figure:
     before = nominal
     for axes, (name, values) in zip(all_axes, stages, strict=True):
         yearly(
-            axes,
-            before,
-            5,
-            color=GREY,
-            linestyle="--",
-            linewidth=1,
-            marker=".",
-            label="Step before (first: nominal)",
+            axes, before, 5, color=GREY, linestyle="--", linewidth=1, marker=".", label="Step before (first: nominal)"
         )
         yearly(axes, values, 5, markersize=2.5, label="This step")
         axes.set_title(wrapped(name, 45))

@@ -23,15 +23,7 @@ from catchindex.report.figures.style import (
 
 
 def _points(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
-    axes.plot(
-        x,
-        y,
-        ".",
-        color=BLUE,
-        alpha=float(np.clip(25 / np.sqrt(len(x) + 1), 0.15, 0.7)),
-        markeredgewidth=0,
-        ms=6,
-    )
+    axes.plot(x, y, ".", color=BLUE, alpha=float(np.clip(25 / np.sqrt(len(x) + 1), 0.15, 0.7)), markeredgewidth=0, ms=6)
 
 
 def _boxes(axes: Axes, values: pd.Series, groups: pd.Series) -> None:
@@ -115,9 +107,7 @@ def residual_figure(residuals: pd.DataFrame, fitted_label: str) -> Figure:
 def proportion_figure(index: pd.DataFrame, predicted: pd.Series, residuals: pd.DataFrame) -> Figure:
     figure, (left, right) = panels(2, columns=2, height=2.6)
     observed = index.set_index("year")["proportion_positive"]
-    yearly(
-        left, observed, 5, color=ORANGE, marker="s", markerfacecolor="white", linestyle="--", label="Observed"
-    )
+    yearly(left, observed, 5, color=ORANGE, marker="s", markerfacecolor="white", linestyle="--", label="Observed")
     yearly(left, predicted, 5, label="Predicted (LS-mean)")
     left.set(xlabel="Year", ylabel="Proportion of sets positive", title="By year")
     left.set_ylim(bottom=0)
@@ -126,9 +116,7 @@ def proportion_figure(index: pd.DataFrame, predicted: pd.Series, residuals: pd.D
     error = 2 * np.sqrt(classes["fitted"] * (1 - classes["fitted"]) / tenth.value_counts().sort_index())
     right.errorbar(classes["fitted"], classes["observed"], error, fmt="o", color=BLUE, linewidth=0.8)
     right.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
-    right.set(
-        xlabel="Predicted proportion", ylabel="Observed proportion", title="By tenth of the predictions"
-    )
+    right.set(xlabel="Predicted proportion", ylabel="Observed proportion", title="By tenth of the predictions")
     legend_below(figure, left)
     return figure
 

@@ -56,9 +56,7 @@ def style() -> Iterator[None]:
         yield
 
 
-def panels(
-    count: int = 1, columns: int = 1, height: float = 3.1, **sharing: Any
-) -> tuple[Figure, list[Axes]]:
+def panels(count: int = 1, columns: int = 1, height: float = 3.1, **sharing: Any) -> tuple[Figure, list[Axes]]:
     """A figure of `count` panels, each `height` inches high."""
     columns = min(columns, count)
     rows = -(-count // columns)
@@ -108,6 +106,4 @@ def legend_below(figure: Figure, axes: Axes, columns: int = 4) -> None:
 
 def wrapped(text: object, width: int) -> str:
     # A label that begins with "_" would be left out of a legend.
-    return textwrap.fill(str(text), width, max_lines=3, placeholder="…").replace(
-        "_", "\u200b_", str(text)[:1] == "_"
-    )
+    return textwrap.fill(str(text), width, max_lines=3, placeholder="…").replace("_", "\u200b_", str(text)[:1] == "_")

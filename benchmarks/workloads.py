@@ -1,0 +1,95 @@
+"""The files that speed.py times. All but red drum are simulated."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from catchindex.simulate import simulate_survey
+from catchindex.study.text import toml_value
+
+ROOT = Path(__file__).parents[1]
+
+
+@dataclass
+class Workload:
+    name: str
+    study: Path
+    r_arguments: list[str] | None = None  # None where R is not run
+
+
+def _write(folder: Path, name: str, sets: pd.DataFrame, series: dict, frozen: tuple[str, ...] = ()) -> Workload:
+    folder.mkdir()
+    sets.to_csv(folder / "sets.csv", index=False)
+    lines = ['[data]\nsets = "sets.csv"\nyear = "year"\neffort = "effort"\n[series.main]\ncatch = "catch"']
+    (folder / "study.toml").write_text("\n".join(lines + [f"{k} = {toml_value(v)}" for k, v in series.items()]))
+    terms = [",".join(series.get(key, "-")) for key in ("factors", "covariates")]
+    return Workload(name, folder / "study.toml", [series["model"], *terms, *frozen])
+
+
+def _sets(n: int, years: int, spreads: dict[tuple[str, int], float], random: np.random.Generator) -> tuple:
+    """Sets with factors of (name, levels), and the sum of their effects, which span +/- each spread."""
+    year = random.integers(years, size=n)
+    sets, effect = pd.DataFrame({"year": 1972 + year}), random.normal(0, 0.35, years)[year]
+    for (name, levels), spread in spreads.items():
+        level = random.integers(levels, size=n)
+        sets[name] = np.array([f"{name}{i}" for i in range(levels)])[level]
+        effect += np.linspace(-spread, spread, levels)[level]
+    return sets, effect
+
+
+def creel(folder: Path, times: int = 1) -> Workload:
+    random, n = np.random.default_rng(1), 184_203 * times
+    spreads = {("fisher", 2): 0.15, ("season", 2): 0.4, ("target", 7): 0.5, ("area", 5): 0.2}
+    sets, effect = _sets(n, 31, spreads, random)
+    sets["effort"] = random.integers(1, 5, n) * random.integers(4, 17, n) / 2
+    count = 1 + random.poisson(0.08 * sets["effort"] * np.exp(effect))
+    sets["catch"] = count * (random.random(n) < expit(-2.8 + effect))
+    series = {"model": "delta-poisson", "factors": [name for name, _ in spreads]}
+    return _write(folder, f"{n:,} trips, delta-Poisson", sets, series)
+
+
+def gillnet(folder: Path, times: int = 1) -> Workload:
+    random, n = np.random.default_rng(1), 29_000 * times
+    sets, effect = _sets(n, 38, {("area", 10): 1.3, ("season", 3): 0.2}, random)
+    slopes = {"salinity": 0.6, "temperature": 0.35, "oxygen": 0.1, "turbidity": 0.0}
+    for name, slope in slopes.items():
+        sets[name] = random.normal(25, 5, n).round(1)
+        effect += slope * (sets[name] - 25) / 5
+    sets["effort"] = random.normal(13, 1, n).round(2)
+    sets["catch"] = (1 + random.poisson(0.5, n)) * (random.random(n) < expit(-5.1 + effect))
+    series = {"model": "delta-lognormal", "factors": ["area", "season"], "covariates": list(slopes)}
+    return _write(folder, f"{n:,} sets, delta-lognormal", sets, series)
+
+
+def red_drum(folder: Path) -> Workload | None:
+    """South Carolina DNR's trammel net survey, which is not ours to ship."""
+    path = Path(os.environ.get("CATCHINDEX_REFERENCE", ROOT.parent / "shared"), "cases/red_drum/Red Drum Data.xlsx")
+    if not path.exists():
+        return None
+    sets = pd.read_excel(path, engine="calamine").rename(columns=str.lower)
+    sets = sets.assign(season=sets["month"] % 12 // 3, effort=1)[
+        ["year", "area", "season", "salinity", "effort", "catch"]
+    ]
+    series = {
+        "model": "delta-lognormal",
+        "factors": ["area", "season"],
+        "covariates": ["salinity"],
+        "binomial": {"terms": ["area", "season"], "random": ["year:area"]},
+        "positive": {"terms": ["area", "season", "salinity"], "random": ["year:area", "year:season"]},
+    }
+    binomial = "year + area + season + (1 | year:area)"
+    return _write(
+        folder, "Red drum, random year terms", sets, series, (binomial, f"{binomial} + salinity + (1 | year:season)")
+    )
+
+
+def everglades(folder: Path) -> Workload:
+    survey = ROOT / "data" / "enp_creel"
+    simulate_survey(survey / "public_form.toml", folder / "simulated")
+    study = (survey / "study.toml").read_text().replace('"raw/', '"simulated/').split("[series.blacktip]")[0]
+    (folder / "study.toml").write_text(study)
+    return Workload("Everglades layout, 828,000 rows", folder / "study.toml")
