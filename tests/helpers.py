@@ -1,9 +1,12 @@
 """Short ways to build data and fits in tests."""
 
+import subprocess
+import sys
 import warnings
 
 import numpy as np
 import pandas as pd
+from bs4 import BeautifulSoup
 
 import catchindex as ci
 from catchindex.fit.cells import Cells, Variable
@@ -48,3 +51,17 @@ def write_study(folder, frame, series='[series.shark]\ncatch = "Catch"\nfactors 
     data = '[data]\nsets = "sets.csv"\nyear = "Year"\neffort = ["Hooks", "Soak"]\n'
     (folder / "study.toml").write_text(f"{top}\n{data}\n{series}", encoding="utf-8")
     return folder / "study.toml"
+
+
+def contents(folder):
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def catchindex(*arguments, **options):
+    """Run the command as a user would."""
+    command = [sys.executable, "-m", "catchindex", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, **options)
+
+
+def read_page(path):
+    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")

@@ -111,7 +111,7 @@ class Result:
         """The sets of the final fit: year, catch, effort, then the variables."""
         sets = self._estimate.sets
         columns = pd.DataFrame({"year": sets.year, "catch": sets.catch, "effort": sets.effort})
-        return columns.join(sets.variables, rsuffix=" (variable)")
+        return columns.join(_apart(sets.variables, columns))
 
     @property
     def accounting(self) -> pd.DataFrame:
@@ -165,7 +165,8 @@ class Result:
         Under a true model `quantile` is standard normal in every year and level.
         """
         factors = self._estimate.sets.variables.select_dtypes("category")
-        return residuals(self._estimate, seed).join(factors, on="set", rsuffix=" (variable)")
+        table = residuals(self._estimate, seed)
+        return table.join(_apart(factors, table), on="set")
 
     def retrospective(self, peels: int = 5) -> pd.DataFrame:
         """The index without its last 1 to `peels` years. A stable index keeps its shape."""
@@ -223,3 +224,8 @@ class Result:
         from catchindex.report.charts import chart
 
         return chart(self, kind, **options)
+
+
+def _apart(variables: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """A user's variable may be called "effort" or "part", as a column of ours is."""
+    return variables.rename(columns=lambda name: f"{name} (variable)" if name in table else name)

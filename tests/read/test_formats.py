@@ -1,6 +1,9 @@
 import csv
 import hashlib
+import shutil
 import zipfile
+from dataclasses import replace
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -9,7 +12,7 @@ import xlwt
 
 from catchindex.errors import DataError
 from catchindex.read import limits
-from sets.sample_survey import assert_is_sample, excluded, sample, sample_from, sets_from, wide
+from sets.sample_survey import DATA, SERIES, assert_is_sample, excluded, sample, sample_from, sets_from, wide
 
 
 def text(frame=None, **options):
@@ -140,6 +143,13 @@ def test_an_xls_workbook_gives_the_same_sets(tmp_path):
 def test_parquet_gives_the_same_sets(tmp_path):
     sample().astype({"Cover": "category", "Date": "datetime64[ns]"}).to_parquet(tmp_path / "s.parquet")
     assert_is_sample(sample_from(tmp_path, "s.parquet"))
+
+
+def test_a_sas_file_gives_the_same_sets(tmp_path):
+    shutil.copy(Path(__file__).with_name("sas") / "simulated_sample.sas7bdat", tmp_path / "s.sas7bdat")
+    series = SERIES.replace("Área", "Area")
+    sets = sets_from(tmp_path, f'[data]\nsets = "s.sas7bdat"\n{DATA}\n[series.s]\ncatch = "Sharks"\n{series}')
+    assert_is_sample(replace(sets, variables=sets.variables.rename(columns={"Area": "Área"})))
 
 
 def test_a_file_is_known_by_its_content_not_its_name(tmp_path):

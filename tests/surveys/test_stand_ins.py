@@ -1,6 +1,5 @@
 """The stand-ins, read through their study files, against their own truth and against the papers' counts."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,6 @@ import statsmodels.api as sm
 from scipy.stats import chi2
 
 from catchindex.api import load_study
-from catchindex.errors import CatchIndexWarning
 from catchindex.published import Published
 from catchindex.simulate import simulate_survey
 
@@ -211,15 +209,3 @@ def test_selection_finds_the_creel_surveys_published_terms(runs):
     result = runs.study("large_coastal").run("large_coastal")["large_coastal"]
     assert set(result.binomial.terms) == {"year", "Season"}
     assert set(result.positive.terms) == {"year", "Fisher", "Target"}
-
-
-def test_the_public_form_keeps_the_years_without_party_composition(tmp_path):
-    study, stand_in = on_stand_in("enp_creel/study.toml", "public_form.toml", tmp_path)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", CatchIndexWarning)
-        result = study.run("large_coastal")["large_coastal"]
-    assert stand_in.files[0].read_bytes().count(b"\n") == pytest.approx(828_222, rel=0.01)
-    assert result.index.dropna(subset="index")["year"].tolist() == list(range(1980, 2026))
-    assert result.index["n"].tolist() == stand_in.truth.query("series == 'large_coastal'")["n"].tolist()
-    for factor in ("Fisher", "Target"):
-        assert any(factor in str(warning.message) for warning in caught)

@@ -37,7 +37,9 @@ def _one_line(text: str) -> str:
 def _stock_synthesis(usable: Sequence[Result], others: Sequence[Result]) -> bytes:
     fleets = [_fleet(result) for result in usable]
     if len(set(fleets)) < len(fleets):
-        raise StudyError("export.fleet gives two series the same fleet number. Give each its own.")
+        if any(result._study.export.fleet != 1 for result in usable):
+            raise StudyError("export.fleet gives two series the same fleet number. Give each its own.")
+        fleets = list(range(1, len(usable) + 1))  # Results of separate studies, none of which chose a number.
     lines = [f"# {SIMULATED}: not for use in an assessment"] * any(r.simulated for r in [*usable, *others])
     lines += [f"# Left out: {_one_line(result.name)} ({result.status})" for result in others]
     lines += [

@@ -46,14 +46,16 @@ def _flat(value: Any, key: str = "") -> dict[str, str]:
     return {} if value in (None, []) else {key: value if isinstance(value, str) else toml_value(value)}
 
 
+def _formula(part: dict[str, Any]) -> str:
+    """Sorted after year, because the order of entry does not change a model."""
+    fixed, random = part.get("terms", []), sorted(part.get("random") or [])
+    return " + ".join([*fixed[:1], *sorted(fixed[1:]), *(f"random {term}" for term in random)])
+
+
 def _facts(record: dict[str, Any]) -> dict[str, dict[str, str]]:
     parts = {part: record.get(part) or {} for part in ("binomial", "positive")}
     inputs = {f"file {s['name']}": f"{s['rows']:,} rows, sha256 {s['sha256'][:12]}" for s in record["inputs"]}
-    # Sorted, because the order of entry does not change a model.
-    terms = {
-        name: " + ".join([*sorted(part.get("terms", [])), *(f"random {t}" for t in sorted(part.get("random") or []))])
-        for name, part in parts.items()
-    }
+    terms = {name: _formula(part) for name, part in parts.items()}
     return {
         "data": inputs | {"kind": SIMULATED if record["simulated"] else "real", "unit": record["unit"]},
         "settings": _flat(record["settings"] | record["study"] | {"catchindex": record["versions"]["catchindex"]}),

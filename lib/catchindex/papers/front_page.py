@@ -12,6 +12,8 @@ from catchindex.report import charts, html, tables
 from catchindex.report.page import page
 from catchindex.study.names import folder_name
 
+_LINKS = Markup('<p><a href="{0}/report.html">Report</a> · <a href="{0}/exports/tables.xlsx">Tables</a></p>')
+
 
 def front_page(outputs: Path, surveys: list[str]) -> dict[str, bytes]:
     """File name -> content."""
@@ -41,9 +43,7 @@ def front_page(outputs: Path, surveys: list[str]) -> dict[str, bytes]:
         label = " Simulated data." * bool((lines["data"] == SIMULATED).any())
         pieces += [
             html.heading(BeautifulSoup(report, "html.parser", parse_only=SoupStrainer("title")).get_text().strip(), 2),
-            Markup(
-                '<p><a href="{0}/report.html">Read the report</a> · <a href="{0}/exports/tables.xlsx">All tables</a></p>'
-            ).format(quote(name)),
+            _LINKS.format(quote(name)),
             html.table(
                 table.frame,
                 Markup("<b>Table {}.</b> {}").format(number, table.caption + label),

@@ -27,7 +27,7 @@ class PaperReport(Report):
 
     def assumptions(self) -> None:
         """How the study files build their factors, choose their sets and add up their catch."""
-        lines = {}
+        lines: dict[tuple[str, str], None] = {}
         for study in self.survey.studies:
             lines |= {(name, _recipe(factor)): None for name, factor in study.settings.factors.items()}
             lines |= {(f'Group "{name}"', ", ".join(members)): None for name, members in study.settings.groups.items()}
@@ -154,7 +154,6 @@ def _recipe(factor: Factor) -> str:
     levels = [f"{level} ({values(given)})" for level, given in factor.levels.items()]
     levels += [f"{factor.other} (the rest)"] * bool(factor.other)
     if factor.breaks:
-        levels = [
-            f"{' / '.join(factor.labels)}, split at {', '.join(format(b, 'g' * isinstance(b, float)) for b in factor.breaks)}"
-        ]
+        breaks = ", ".join(toml_value(value).strip('"') for value in factor.breaks)
+        levels = [f"{' / '.join(factor.labels) or 'classes'}, split at {breaks}"]
     return f"From {f'the {factor.take} in ' * bool(factor.take)}{factor.column}: {'; '.join(levels)}"

@@ -150,7 +150,7 @@ def _random_effects(result: Result, part: str = "binomial") -> Drawn:
     fitted = _part(result, part)
     _require(fitted.random, f"random term in its {part} part")
     figure = effects.random_effects_figure(fitted.random_effects, "logit" if part == "binomial" else "ln CPUE")
-    reading = "They should scatter about 0 (any bars are 2 SE). A level that drifts has a trend of its own, which the index hides."
+    reading = "They should scatter about 0 (any bars are 2 SE). A level that drifts has a trend that the index hides."
     return figure, f"Predicted random effects of the {part} part.", reading
 
 
@@ -209,7 +209,7 @@ def _bootstrap(result: Result) -> Drawn:
     table = result._computed["bootstrap"].set_index("year")
     by = table.attrs["cluster"] or "set"
     figure = indices.overlay({"Analytic": table["cv"], f"Bootstrap by {by}": table["bootstrap_cv"]}, "CV of the index")
-    shows = f"CVs from {table.attrs['replicates']:,} bootstrap replicates (seed {table.attrs['seed']}) beside the analytic ones."
+    shows = "CVs from {replicates:,} bootstrap replicates (seed {seed}) beside the analytic ones.".format(**table.attrs)
     return figure, shows, "Where the bootstrap's are much larger, the analytic limits are too narrow."
 
 

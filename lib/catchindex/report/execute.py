@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
@@ -41,7 +42,7 @@ def run_notebook(
             # The notebook runs where it is saved, so "." stays true once the folder is in place.
             executed = papermill.execute_notebook(
                 notebook,
-                staged / "report.ipynb",
+                None,
                 parameters={**parameters, "output_folder": "."},
                 kernel_name="python3",
                 kernel_manager_class=ThisInterpreter,
@@ -49,11 +50,11 @@ def run_notebook(
                 extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
                 cwd=staged,
                 progress_bar=progress and {"desc": notebook.stem},
-                request_save_on_cell_execute=False,
             )
         except papermill.PapermillExecutionError as error:
             if error.ename in ("StudyError", "DataError"):
                 raise getattr(errors, error.ename)(error.evalue) from None
             raise
+        nbformat.write(executed, staged / "report.ipynb")
         (staged / "report.html").write_text(render_notebook(executed), encoding="utf-8")
         publish(staged, folder, [notebook, *inputs], Manifest.read(staged).kept)

@@ -29,6 +29,9 @@ def page(fragment: str) -> str:
     # Warnings reach the reader through the sections; on stderr they are only noise and paths.
     for unwanted in soup.select("style, script, .output_stderr"):
         unwanted.decompose()
+    # papermill gives its own cell a random id, which would make each rendering differ.
+    for cell in soup.select("div[id]"):
+        del cell["id"]
     contents: list[tuple[str, str, str]] = []
     for heading in soup.select("h2, h3"):
         text = heading.get_text().strip()

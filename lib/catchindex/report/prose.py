@@ -57,7 +57,8 @@ def data_used(result: Result) -> str:
     read, used, positive = accounting.iloc[0], index["n"].sum(), index["n_positive"].sum()
     said = f"{read['rows']:,} rows" + f" describing {read['sets']:,} sets" * bool(read["rows"] != read["sets"])
     said += f" were read. {read['sets'] - used:,} sets were excluded and {used:,} used"
-    return f"{said}, from {index['year'].min()} to {index['year'].max()}; {positive:,} ({positive / used:.1%}) were positive."
+    said += f", from {index['year'].min()} to {index['year'].max()}"
+    return f"{said}; {positive:,} ({positive / used:.1%}) were positive."
 
 
 def methods(result: Result) -> str:
@@ -114,7 +115,8 @@ def _final_model(result: Result, part: Part) -> list[str]:
     if part.random:
         said += " by REML" if part.family == "normal" else " by restricted pseudo-likelihood"
     if part.fit.point.model.estimate_dispersion:
-        said += f", with an estimated {'residual variance' if part.family == 'normal' else 'dispersion'} of {part.dispersion:#.3g}"
+        spread = "residual variance" if part.family == "normal" else "dispersion"
+        said += f", with an estimated {spread} of {part.dispersion:#.3g}"
     else:
         said += ", with the dispersion held at 1"
     sentences = [f"{said}.", *part.notes]
@@ -162,7 +164,7 @@ def difference(result: Result) -> str:
     """How far the index lies from the nominal series, and which step moves it most."""
     table = result.index.set_index("year").dropna(subset="index")
     gap = (table["scaled_index"] - table["scaled_nominal"]).abs()
-    said = f"On a scale where the mean is 1, the index differs from the nominal series by {gap.mean():.2f} in an average year."
+    said = f"Scaled to a mean of 1, index and nominal series differ by {gap.mean():.2f} in an average year."
     level = table["index"].mean() / table["nominal"].mean()
     caution = (
         f" In absolute terms it is {level:.2f} times the nominal mean: LS-means describe a typical set, not the "

@@ -64,7 +64,7 @@ def by_factor(result: Result) -> Table:
         if len(counts) > MOST_LEVELS:
             name, counts = f"{name}: {len(counts):,} levels, too many to list", counts.iloc[:0]
         lines += [
-            (name,),
+            (name, None, None, None),
             *(("(missing)" if pd.isna(k) else str(k), *row) for k, *row in counts.itertuples()),
         ]
         marks += ["group", *[""] * len(counts)]
@@ -121,7 +121,7 @@ def formulations(part: Part) -> Table:
         "laplace_aic": ("Laplace AIC", ",.1f"),
         "note": "Note",
     }
-    caption = f"Mixed-model formulations of the {part.name} part, each with {' + '.join(part.terms)}. The bold one was chosen."
+    caption = f"Mixed models of the {part.name} part, each with {' + '.join(part.terms)}. The bold one was chosen."
     caption += " * did not converge, and could not be chosen." * (not frame["converged"].all())
     caption += " Pseudo-likelihood AICs are of different working data, so they do not compare models." * (
         part.family != "normal"

@@ -1,0 +1,191 @@
+import json
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import catchindex as ci
+from catchindex.report.changes import describe_changes
+from catchindex.simulate import simulate_sets
+from helpers import contents, standardize, write_study
+
+pytestmark = pytest.mark.filterwarnings("ignore::catchindex.CatchIndexWarning")
+# 2013 was not sampled, and nothing was caught in 2015.
+SETS = simulate_sets(years=[2011, 2012, 2014, 2015, 2016]).assign(Catch=lambda f: f["Catch"].mask(f["Year"] == 2015, 0))
+INDEXED = [2011, 2012, 2014, 2016]
+SERIES = """
+[series.shark]
+catch = "Catch"
+factors = ["Area", "Season"]
+covariates = ["Salinity"]
+[series.doubtful]
+catch = "Catch"
+withheld = "Misidentified."
+[series.late]
+catch = "Catch"
+keep = { year = { min = 2012 } }
+"""
+
+
+def run(folder, sets=SETS, series=SERIES, top="", only=None):
+    results = ci.load_study(write_study(folder, sets, series, top)).run(only)
+    ci.write_outputs(results, folder / "out")
+    return results, folder / "out"
+
+
+def ss3(out):
+    return np.loadtxt(out / "exports/ss3.dat", comments="#", ndmin=2)
+
+
+def test_assessment_files_parse_back_to_the_index_with_gap_years_left_out_or_blank(tmp_path):
+    results, out = run(tmp_path, series=SERIES + "[export]\nfleet = 4\nmonth = 10\nyears = [2009, 2017]")
+    index = results["shark"].index.set_index("year").loc[INDEXED]
+    se_log = np.sqrt(np.log(1 + index["cv"] ** 2))
+
+    lines = ss3(out)
+    np.testing.assert_allclose(lines[:4], np.column_stack([INDEXED, [10] * 4, [4] * 4, index["index"], se_log]))
+    assert lines[4:, [0, 2]].tolist() == [[2012, 6], [2014, 6], [2016, 6], [-9999, 0]]
+    assert (out / "exports/ss3.dat").read_text().endswith("\n-9999 0 0 0 0\n")
+
+    cpue, se = (pd.read_csv(out / f"exports/jabba_{name}.csv", index_col=0) for name in ("cpue", "se"))
+    assert cpue.index.tolist() == list(range(2009, 2018)) and cpue.columns.tolist() == ["shark", "late"]
+    pd.testing.assert_frame_equal(cpue.isna(), se.isna())
+    assert cpue["shark"].dropna().to_dict() == pytest.approx(index["index"].to_dict())
+    np.testing.assert_allclose(se["shark"].dropna(), se_log)
+
+    spict = pd.read_csv(out / "exports/spict.csv").query("series == 'shark'")
+    expected = [np.add(INDEXED, 0.75), index["index"], se_log / se_log.mean()]
+    np.testing.assert_allclose(spict[["timeI", "obsI", "stdevfacI"]].T, expected)
+
+
+def test_a_year_range_limits_the_exports_and_a_fleet_does_not_depend_on_what_was_run(tmp_path):
+    _, out = run(tmp_path, series=SERIES + "[export]\nyears = [2012, 2014]", only="late")
+    assert ss3(out)[:-1, [0, 2]].tolist() == [[2012, 3], [2014, 3]]
+
+
+def test_an_index_without_a_cv_is_not_handed_on(tmp_path):
+    result = standardize(
+        SETS.assign(Hooks=1e6, Catch=1 / SETS["Catch"].replace(0, np.inf) * (SETS["Year"] - 2010) ** 3),
+        covariance="legacy",
+    )
+    assert result.index["index"].count() == 4 and result.index["cv"].count() == 0
+    ci.write_outputs(result, tmp_path)
+    assert len(ss3(tmp_path)) == 1
+    assert pd.read_csv(tmp_path / "exports/jabba_cpue.csv", index_col=0).isna().all(axis=None)
+
+
+def test_the_workbook_holds_the_tables_of_the_csv_files(tmp_path):
+    _, out = run(tmp_path)
+    sheets = pd.read_excel(out / "exports/tables.xlsx", sheet_name=None, engine="openpyxl")
+    for path in (out / "shark").glob("*.csv"):
+        table = pd.read_csv(path).select_dtypes("number")
+        if path.stem != "excluded":
+            np.testing.assert_allclose(sheets[path.stem].query("series == 'shark'")[table.columns].astype(float), table)
+
+
+def test_files_have_their_stated_columns_and_the_same_bytes_twice(tmp_path):
+    _, out = run(tmp_path)
+    first = contents(out)
+    assert first["shark/index.csv"].startswith(
+        b"year,n,n_positive,proportion_positive,nominal,index,se,cv,lcl,ucl,scaled_nominal,scaled_index,scaled_lcl,"
+        b"scaled_ucl,note\n"
+    )
+    assert first["shark/selection.csv"].startswith(
+        b"part,step,term,df,deviance,deviance_per_df,pct_diff,delta_pct,log_likelihood,chi_square,p_value,entered,note\n"
+    )
+    assert contents(run(tmp_path)[1]) == first
+
+
+def test_every_file_from_simulated_data_says_so_and_none_from_real_data(tmp_path):
+    for name, top in {"simulated": "simulated = true", "real": ""}.items():
+        out = run(tmp_path / name, top=top)[1]
+        for path, content in contents(out).items():
+            if path.endswith(".xlsx"):
+                for sheet in openpyxl.load_workbook(out / path):
+                    assert ("SIMULATED DATA" in str(list(sheet.values))) == bool(top), sheet.title
+            elif path.endswith("model.json"):
+                assert json.loads(content)["simulated"] == bool(top)
+            elif not path.startswith(".") and content.count(b"\n") > 1:
+                assert (b"SIMULATED" in content) == bool(top), path
+
+
+def test_excluded_rows_are_written_with_their_numbers(tmp_path):
+    sets = SETS.assign(Salinity=SETS["Salinity"].mask(SETS.index == 3), Catch=SETS["Catch"].mask(SETS.index == 0))
+    excluded = pd.read_csv(run(tmp_path, sets)[1] / "shark/excluded.csv")
+    assert excluded["row"].tolist() == [2, 5]
+    assert excluded["reason"].tolist()[1] == "Salinity is missing"
+
+
+def test_users_text_neither_runs_in_a_spreadsheet_nor_leaves_the_folder(tmp_path):
+    series = '[series."=../x"]\ncatch = "Catch"\nfactors = ["@cmd"]\n[series.exports]\ncatch = "Catch"'
+    _, out = run(tmp_path, SETS.rename(columns={"Area": "@cmd"}), series)
+    assert sorted(path.name for path in out.iterdir() if path.is_dir()) == ["_.._x", "_exports", "exports"]
+    assert "'@cmd" in set(pd.read_csv(out / "_.._x/selection.csv")["term"])
+    assert "'=../x" in pd.read_csv(out / "exports/jabba_cpue.csv")
+    cell = openpyxl.load_workbook(out / "exports/tables.xlsx")["index"]["A2"]
+    assert (cell.value, cell.data_type) == ("=../x", "s")
+
+
+def test_the_frozen_terms_give_the_same_index_without_selection(tmp_path):
+    sets = simulate_sets(interaction_sd=0.9, sets_per_year=200)
+    series = '[series."a b"]\ncatch = "Catch"\nfactors = ["Area", "Season"]\nrandom_year = true\n'
+    results, out = run(tmp_path, sets, series)
+    text = (out / "frozen_terms.toml").read_text()
+    assert tomllib.loads(text)["series"]["a b"]["binomial"]["random"] == ["year:Area"]
+    again = run(tmp_path, sets, series + text.split('"a b"]')[1])[0]["a b"]
+    assert again.selection.empty and again.binomial.formulations.empty
+    pd.testing.assert_frame_equal(again.index, results["a b"].index)
+
+
+@pytest.mark.parametrize("failure", [KeyboardInterrupt(), PermissionError(13, "Permission denied", "index.csv")])
+@pytest.mark.parametrize("moves", [0, 7, 50])
+def test_an_interrupted_write_leaves_the_previous_outputs_whole(tmp_path, monkeypatch, failure, moves):
+    _, out = run(tmp_path)
+    before, replace, count = contents(out), Path.replace, iter(range(10_000))
+
+    def failing(source, target):
+        if next(count) == moves:
+            raise failure
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", failing)
+    with pytest.raises((KeyboardInterrupt, ci.StudyError)):
+        run(tmp_path, SETS.assign(Catch=2 * SETS["Catch"]))
+    assert contents(out) == before
+
+
+def test_an_input_is_never_overwritten(tmp_path):
+    path = write_study(tmp_path, SETS)
+    (tmp_path / "sets.csv").rename(tmp_path / "summary.csv")
+    before = contents(tmp_path)
+    with pytest.raises(ci.StudyError, match=r"summary\.csv is an input"):
+        ci.write_outputs(ci.load_study(path).updated(data={"sets": "summary.csv"}).run(), tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_a_new_run_removes_only_its_own_stale_files(tmp_path):
+    _, out = run(tmp_path)
+    (out / "late/notes.txt").write_text("mine")
+    run(tmp_path, only="shark")
+    assert (out / "late/index.csv").exists(), "a series that was not run keeps its results"
+    run(tmp_path, series=SERIES.split("[series.doubtful]")[0])
+    assert [name for name in contents(out) if name.startswith(("late", "doubtful"))] == ["late/notes.txt"]
+
+
+def test_compare_finds_what_changed_in_data_terms_and_index(tmp_path):
+    sets, series = simulate_sets(drift=1), '[series.shark]\ncatch = "Catch"\n'
+    old, old_out = run(tmp_path / "old", sets[sets["Year"] < 2020].iloc[1:], series)
+    new, new_out = run(tmp_path / "new", sets, series + 'factors = ["Area"]')
+    changes = ci.compare(old_out, new_out)
+    assert changes.query("item == 'n'")[["year", "new"]].values.tolist() == [[2011, 120], [2020, 120]]
+    assert changes.query("section == 'terms'")[["old", "new"]].values.tolist() == [["year", "year + Area"]] * 2
+    rescaled = new["shark"].index["index"][:9] / new["shark"].index["index"][:9].mean()
+    expected = 100 * (rescaled / old["shark"].index["scaled_index"] - 1)
+    np.testing.assert_allclose(changes.query("item == 'scaled_index'")["change_pct"][:9], expected)
+    text = describe_changes(changes)
+    assert "years added: 2020" in text and "sets changed in: 2011" in text and "year -> year + Area" in text
+    np.testing.assert_allclose(ci.plot_comparison(changes).figure.axes[0].lines[0].get_ydata()[:9], rescaled)
+    assert describe_changes(ci.compare(new_out, new_out)).count("no change") == 4

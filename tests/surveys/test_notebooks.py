@@ -1,0 +1,152 @@
+"""`make all` on a copy of the project, and the notebooks under plain papermill."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import catchindex as ci
+from catchindex.simulate import simulate_survey
+from helpers import catchindex, contents, read_page
+
+ROOT = Path(__file__).parents[2]
+SURVEYS = ["enp_creel", "fsu_longline", "nw_florida", "texas_gillnet"]
+
+
+def copy_project(folder):
+    for name in ("notebooks", "data"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("raw", "simulated"))
+    return folder
+
+
+def build(project, *arguments):
+    done = catchindex("build", *arguments, cwd=project)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def papermill(project, name, *parameters):
+    command = [sys.executable, "-m", "papermill", f"notebooks/{name}.ipynb", "executed.ipynb", *parameters]
+    return subprocess.run(command, cwd=project, capture_output=True, text=True)
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    project = copy_project(tmp_path_factory.mktemp("project"))
+    build(project, "--jobs", "2")
+    return project
+
+
+def test_the_summary_has_every_series_with_its_status(built):
+    summary = pd.read_csv(built / "outputs/summary.csv")
+    assert len(summary) == 19 and set(summary["data"]) == {"SIMULATED DATA"}
+    others = summary.query("status != 'estimated'").set_index("series")["status"].to_dict()
+    assert others == {"blacktip": "withheld", "scalloped_hammerhead": "withheld", "gillnet_sandbar": "nominal only"}
+    sets = summary.set_index("series")["sets"]
+    assert sets[["large_coastal", "blacktip", "gillnet_sandbar", "longline_blacktip"]].tolist() == [
+        184_203,
+        153_458,
+        712,
+        348,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("survey", "series", "truth"),
+    [
+        ("enp_creel", "large_coastal", "stand_in"),
+        ("fsu_longline", "great_hammerhead", "stand_in"),
+        ("texas_gillnet", "scalloped_hammerhead_age0", "stand_in"),
+        ("nw_florida", "gillnet_large_coastal", "gillnet_stand_in"),
+    ],
+)
+def test_the_written_index_lies_within_its_error_of_the_truth(built, survey, series, truth):
+    index = pd.read_csv(built / "outputs" / survey / series / "index.csv", index_col="year").dropna(subset="index")
+    true = pd.read_csv(built / "data" / survey / f"simulated/{truth}_truth.csv", index_col="year").query(
+        "series == @series"
+    )
+    error = np.log(index["index"] / true["typical_index"]).dropna()
+    assert len(error) == len(index) and ((error - error.median()).abs() < 4 * index["cv"]).all()
+
+
+@pytest.mark.parametrize(
+    ("survey", "finding"),
+    [("enp_creel", "310.53"), ("fsu_longline", "40.606"), ("texas_gillnet", "1.007"), ("nw_florida", "89.0")],
+)
+def test_each_report_is_labelled_and_ends_with_its_audit(built, survey, finding):
+    page = read_page(built / "outputs" / survey / "report.html")
+    assert "Simulated data" in page.h1.find_next("p").text
+    assert finding in page.text.split("Audit of the published tables")[-1]
+    assert "replicat" not in page.text.lower() and not {"nan", "nan%"} & set(page.text.replace(".", " ").split())
+    assert read_page(built / "outputs/index.html").select(f'a[href="{survey}/report.html"]')
+
+
+def test_only_what_changed_is_rebuilt_and_real_data_drops_the_label(built, tmp_path):
+    project = Path(shutil.copytree(built, tmp_path / "project"))
+    assert build(project) == "outputs/index.html is up to date\n"
+
+    survey, outputs = project / "data/texas_gillnet", project / "outputs/texas_gillnet"
+    before = contents(outputs)
+    (survey / "raw").mkdir()
+    for path in simulate_survey(survey / "stand_in.toml", tmp_path / "other", seed=2).files:
+        pd.read_csv(path).drop(columns="simulated").to_csv(survey / "raw" / path.name, index=False)
+    assert [line for line in build(project).splitlines() if "running" in line] == ["texas_gillnet: running"]
+    assert "simulated data" not in read_page(outputs / "report.html").text.lower()
+    assert not any(
+        b"SIMULATED" in content for name, content in contents(outputs).items() if name.endswith((".csv", ".dat"))
+    )
+    assert pd.read_csv(project / "outputs/summary.csv")["data"].value_counts().to_dict() == {
+        "SIMULATED DATA": 18,
+        "real": 1,
+    }
+
+    shutil.rmtree(survey / "raw")
+    build(project)
+    assert [name for name, content in contents(outputs).items() if content != before[name]] == ["report.ipynb"]
+
+
+def test_a_misnamed_real_file_is_an_error_and_not_a_run_on_the_stand_in(tmp_path):
+    raw = copy_project(tmp_path) / "data/fsu_longline/raw"
+    raw.mkdir()
+    (raw / "my sets.csv").touch()
+    with pytest.raises(ci.DataError, match=r"lacks sets\.csv, catches\.csv, and holds my sets\.csv"):
+        ci.PaperSurvey(raw.parent)
+
+
+@pytest.mark.parametrize("survey", SURVEYS)
+def test_a_misspelt_parameter_fails_the_run(tmp_path, survey):
+    done = papermill(copy_project(tmp_path), survey, "-p", "min_gian", "2")
+    assert done.returncode and 'no parameter "min_gian". Did you mean "min_gain"?' in done.stderr
+
+
+def test_parameters_choose_the_series_and_the_published_terms(tmp_path):
+    parameters = ["-p", "series", "gillnet_blacktip", "-p", "terms", "published", "-p", "output_folder", "out"]
+    done = papermill(copy_project(tmp_path), "nw_florida", *parameters)
+    assert done.returncode == 0, done.stderr
+    (model,) = (json.loads(path.read_text()) for path in tmp_path.glob("out/*/model.json"))
+    assert (model["positive"]["terms"], list(model["positive"]["random"])) == (["year", "Time", "Area"], ["year:Time"])
+
+
+@pytest.mark.parametrize("terms", ["select", "published"])
+def test_the_enp_notebook_keeps_every_year_of_a_file_in_the_public_layout(tmp_path, terms):
+    stand_in = simulate_survey(ROOT / "data/enp_creel/public_form.toml", tmp_path / "park")
+    assert stand_in.files[0].read_bytes().count(b"\n") == pytest.approx(828_222, rel=0.01)
+    parameters = ["-p", "raw_folder", "park", "-p", "output_folder", "out", "-p", "terms", terms]
+    done = papermill(copy_project(tmp_path), "enp_creel", *parameters)
+    assert done.returncode == 0, done.stderr
+    index = pd.read_csv(tmp_path / "out/large_coastal/index.csv").dropna(subset="index")
+    assert index["year"].tolist() == list(range(1980, 2026))
+    assert index["n"].tolist() == stand_in.truth.query("series == 'large_coastal'")["n"].tolist()
+    assert "Fisher is left out" in (tmp_path / "out/large_coastal/model.json").read_text()
+
+
+@pytest.mark.parametrize(
+    "path", [*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("lib/**/template.ipynb")], ids=lambda path: path.stem
+)
+def test_notebooks_are_stored_without_outputs(path):
+    assert not any(cell.get("outputs") for cell in json.loads(path.read_text())["cells"])

@@ -1,0 +1,119 @@
+import hashlib
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from catchindex.simulate import simulate_sets
+from helpers import catchindex, contents, read_page, standardize, write_study
+
+HOSTILE = "<script>alert(1)</script> $a_{b$"
+SETS = simulate_sets(years=[*range(1950, 1980), *range(1981, 2020)], sets_per_year=30, trend=0).replace("Bay", HOSTILE)
+SERIES = '[series.shark]\ncatch = "Catch"\nfactors = ["Area"]\nrandom_year = true\nbootstrap = { replicates = 5 }\n'
+
+
+@pytest.fixture(scope="module")
+def rendered(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("a survey")
+    study = write_study(folder, SETS, SERIES, f"title = '{HOSTILE}'\nsimulated = true")
+    # A kernel that the user registered under the usual name must not be used.
+    kernel = folder / "jupyter/kernels/python3"
+    kernel.mkdir(parents=True)
+    (kernel / "kernel.json").write_text(json.dumps({"argv": ["false"], "language": "python", "display_name": "x"}))
+    done = catchindex("run", study, "--out", folder / "out", env=os.environ | {"JUPYTER_PATH": str(folder / "jupyter")})
+    assert done.returncode == 0, done.stderr
+    return folder / "out"
+
+
+def test_the_report_shows_the_whole_index_that_was_written(rendered):
+    expected = standardize(SETS, factors=["Area"], random_year=True).index
+    np.testing.assert_allclose(pd.read_csv(rendered / "shark/index.csv")["index"], expected["index"])
+    rows = read_page(rendered / "report.html").select("table")[1].select("tbody tr")
+    assert [row.select("td")[5].text for row in rows] == [f"{cv:.3f}" for cv in expected["cv"]]
+    assert len(rows) == 69
+
+
+def test_the_report_is_one_file_with_contents_captions_and_alt_text_and_no_code(rendered):
+    page = read_page(rendered / "report.html")
+    assert all(image["src"].startswith("data:") and len(image["alt"]) > 20 for image in page.select("img"))
+    assert not page.select("script[src], link[rel=stylesheet], pre") and "http" not in str(page.head)
+    assert [link["href"][1:] for link in page.select("nav a")] == [each["id"] for each in page.select("h2, h3")]
+    assert [each.text for each in page.select("h2")][:4] == ["Result", "Data", "Methods", "Model selection"]
+    for kind, captions in {"Figure": page.select("figcaption"), "Table": page.select("caption")}.items():
+        assert [each.b.text for each in captions] == [f"{kind} {n + 1}." for n in range(len(captions))]
+    assert len(page.select("img")) == len(list(rendered.glob("shark/figures/*.png"))) > 12
+    assert all("Simulated" in each.text for each in page.select("figcaption"))
+    assert hashlib.sha256((rendered.parent / "sets.csv").read_bytes()).hexdigest() in page.text
+    assert ".unfinished" not in (rendered / "report.ipynb").read_text()
+
+
+def test_users_text_stays_text_in_the_report(rendered):
+    page = read_page(rendered / "report.html")
+    assert page.h1.text == page.title.text == HOSTILE
+    assert HOSTILE in [cell.text for cell in page.select("td")]
+    assert not any("alert" in script.text for script in page.select("script"))
+
+
+@pytest.mark.parametrize("flags", [[], ["--no-report"]])
+def test_bad_data_exits_with_2_and_one_message_and_leaves_the_outputs_whole(rendered, tmp_path, flags):
+    before = contents(rendered)
+    done = catchindex("run", write_study(tmp_path, SETS.assign(Soak=-1)), "--out", rendered, *flags)
+    assert done.returncode == 2
+    assert re.fullmatch(r"Error: sets\.csv.*Soak.*\n", done.stderr)
+    assert contents(rendered) == before
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_run_leaves_the_outputs_whole(rendered, tmp_path, stop):
+    before = contents(rendered)
+    command = [sys.executable, "-m", "catchindex", "run", write_study(tmp_path, SETS), "--out", rendered]
+    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    while not list(rendered.glob(".unfinished-*")) and process.poll() is None:
+        time.sleep(0.05)
+    time.sleep(3)
+    process.send_signal(stop)
+    assert "Traceback" not in process.communicate(timeout=120)[1]
+    assert process.returncode == 128 + stop
+    assert contents(rendered) == before
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        ('factor = ["Area"]', r'study\.toml: series\.s.*"factor".*"factors"'),
+        ('factors = ["Aera"]', r'study\.toml: series\.s\.factors.*"Area"'),
+        ('model = "delta-poison"', r'study\.toml: series\.s\.model.*"delta-poisson"'),
+        ('positive = { terms = ["Salinity"] }', r"study\.toml: series\.s\.positive\.terms.*covariates"),
+    ],
+)
+def test_check_names_the_file_the_key_and_the_nearest_name(tmp_path, mistake, message):
+    done = catchindex("check", write_study(tmp_path, SETS, f'[series.s]\ncatch = "Catch"\n{mistake}'))
+    assert done.returncode == 2 and done.stderr.count("\n") == 1
+    assert re.search(message, done.stderr)
+
+
+def test_a_series_that_cannot_be_estimated_is_a_warning_with_a_report(tmp_path):
+    done = catchindex("run", write_study(tmp_path, SETS.assign(Catch=0)), "--out", tmp_path / "out")
+    assert done.returncode == 0
+    assert "Warning: shark: No index: no set has a positive catch" in done.stderr
+    assert "There is no index: no set has a positive catch" in read_page(tmp_path / "out/report.html").text
+
+
+def test_a_run_without_a_report_loads_no_plotting_or_notebook_package(tmp_path):
+    done = catchindex(
+        "run",
+        write_study(tmp_path, SETS),
+        "--out",
+        tmp_path / "out",
+        "--no-report",
+        env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"},
+    )
+    assert done.returncode == 0 and "| pandas" in re.sub(" +", " ", done.stderr)
+    assert not re.search(r"\| +(matplotlib|statsmodels|papermill|IPython)\n", done.stderr)
