@@ -1,6 +1,5 @@
 """Time catchindex beside a plain R script of the same method, on the same files, and check that they agree."""
 
-import os
 import shutil
 import statistics
 import subprocess
@@ -11,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
-from workloads import Workload, creel, everglades, gillnet, red_drum
+from workloads import Workload, creel, everglades, gillnet, random_areas, random_vessels, red_drum
 
 REPEATS = {"catchindex": 5, "R": 3}
 AGREEMENT = 1e-4
@@ -56,6 +55,9 @@ def median(timings: list[tuple[float, float, float]]) -> Timing:
 
 def time_catchindex(work: Workload) -> Timing:
     whole = [sys.executable, "-m", "catchindex", "run", work.study, "--out", work.study.parent / "out", "--no-report"]
+    measure(whole)
+    if "not estimable" in (work.study.parent / "out/summary.csv").read_text():
+        sys.exit(f"{work.name}: there is no index to time.")
     inner = [sys.executable, "-c", IN_PROCESS, work.study]
     return median([(float(measure(inner)[0][-1]), *measure(whole)[1:]) for _ in range(REPEATS["catchindex"])])
 
@@ -98,7 +100,7 @@ def timing_line(name: str, tool: str, timing: Timing, most_memory: int | None = 
 def main() -> None:
     if not shutil.which("Rscript"):
         sys.exit("This needs R. On Debian: apt-get install r-base-core r-cran-emmeans r-cran-lme4")
-    print(f"Medians of {REPEATS} runs on {os.cpu_count()} cores. All data but red drum are simulated.\n")
+    print("Medians of {catchindex} runs (R: {R}). All data but red drum are simulated.\n".format(**REPEATS))
     line("Work", "Tool", "In process", "Whole command", "Peak memory")
     line(*["---"] * 5)
     with tempfile.TemporaryDirectory() as scratch:
@@ -123,8 +125,9 @@ def main() -> None:
                     for big, small in zip(vars(larger).values(), vars(ours).values(), strict=True)
                 ]
                 line("", "catchindex, cost of 10x the rows", *growth)
-        work = everglades(Path(scratch, "everglades"))
-        timing_line(work.name, "catchindex", time_catchindex(work))
+        for make, memory in [(everglades, None), (random_areas, None), (random_vessels, 1000)]:
+            work = make(Path(scratch, make.__name__))
+            timing_line(work.name, "catchindex", time_catchindex(work), memory)
 
 
 if __name__ == "__main__":

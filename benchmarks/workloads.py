@@ -65,6 +65,23 @@ def gillnet(folder: Path, times: int = 1) -> Workload:
     return _write(folder, f"{n:,} sets, delta-lognormal", sets, series)
 
 
+def random_areas(folder: Path) -> Workload:
+    work = gillnet(folder)
+    with work.study.open("a") as study:
+        study.write('\nbinomial = { terms = ["area", "salinity"], random = ["year:area"] }')
+    return Workload("29,000 sets, random year × area", work.study)
+
+
+def random_vessels(folder: Path) -> Workload:
+    random, n = np.random.default_rng(1), 200_000
+    sets, effect = _sets(n, 30, {("area", 10): 0.8, ("vessel", 2000): 0.7}, random)
+    sets["depth"], sets["effort"] = random.normal(50, 10, n).round(1), 1
+    sets["catch"] = (random.lognormal(effect) * (random.random(n) < expit(effect - 1))).round(3)
+    part = {"terms": ["area", "depth"], "random": ["vessel", "year:area"]}
+    series = {"model": "delta-lognormal", "factors": ["area"], "covariates": ["depth"]}
+    return _write(folder, "200,000 sets, 2,000 random vessels", sets, series | {"binomial": part, "positive": part})
+
+
 def red_drum(folder: Path) -> Workload | None:
     """South Carolina DNR's trammel net survey, which is not ours to ship."""
     path = Path(os.environ.get("CATCHINDEX_REFERENCE", ROOT.parent / "shared"), "cases/red_drum/Red Drum Data.xlsx")

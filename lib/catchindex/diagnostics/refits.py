@@ -89,7 +89,8 @@ def sensitivity(base: Estimate) -> pd.DataFrame:
     for model in models:
         if model != frozen.model:
             variants[model] = estimate(sets, base.frozen(model=model, binomial=binomial))
-    if frozen.model != "log-constant":
+    # Where most sets are empty, ln(CPUE + constant) mostly measures the constant.
+    if frozen.model != "log-constant" and np.mean(sets.catch > 0) >= 1 / 3:
         # A constant only makes sense beside the size of the CPUE.
         constant = float(f"{0.1 * np.mean(sets.catch / sets.effort):.1g}")
         union = PartSettings(

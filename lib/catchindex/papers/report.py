@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
+from markupsafe import Markup
 
 from catchindex.diagnostics.refits import on_scale_of
 from catchindex.export.outputs import Results
@@ -104,14 +105,15 @@ class PaperReport(Report):
 
     def conclusion(self) -> None:
         """What each series shows, and what its checklist asks the reader to weigh."""
-        lines = []
+        lines: list[str] = []
         for result in self.results:
-            warned = result.checklist().query("status == 'warn'")["check"].str.lower().str.replace("cvs", "CVs")
-            said = f"{result.title}. " + f"Withheld. {result.reason} " * (result.status == "withheld")
+            warned = result.checklist().query("status == 'warn'")["check"]
+            said = f"Withheld. {result.reason} " * (result.status == "withheld")
             said += prose.trend(result) * (result.status != "withheld")
-            lines.append(f"{said} The checklist warns of {prose.listing(warned.tolist())}." if len(warned) else said)
+            said += f" The checklist warns of: {'; '.join(warned)}." * bool(len(warned))
+            lines.append(Markup("<b>{}.</b> {}").format(result.title, said))
         caution = "These conclusions are about simulated data, not about any stock." * self._simulated
-        self._show(html.bullets([line.replace("poisson", "Poisson") for line in lines]), html.paragraph(caution))
+        self._show(html.bullets(lines), html.paragraph(caution))
 
     def audit(self) -> None:
         """What does not add up in the printed tables. It uses no survey data, real or simulated."""

@@ -181,7 +181,7 @@ def _retrospective(result: Result) -> Drawn:
     _require(len(peels) > 1, "index long enough to peel")
     lines = {f"To {values.index.max()}": values for values in peels.values()}
     reading = (
-        f"Lines should coincide. Mohn's rho is {result.mohns_rho():z.3f}; near 0, new years do not revise old ones."
+        f"Large marks end each peel. Mohn's rho is {result.mohns_rho():z.3f}; near 0, new years do not revise old ones."
     )
     return (
         indices.overlay(lines),

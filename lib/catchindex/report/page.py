@@ -40,8 +40,9 @@ def page(fragment: str) -> str:
             anchor = f"{stem}-{len(contents)}" if anchor == stem else f"{anchor}-"
         heading["id"] = anchor
         contents.append((heading.name, anchor, text))
+    title = soup.h1.extract().get_text() if soup.h1 else "Abundance index"
     return jinja2.Template(asset("page.html.j2"), autoescape=True).render(
-        title=soup.h1.get_text() if soup.h1 else "Abundance index",
+        title=title,
         contents=contents,
         has_folds=soup.details is not None,
         sections_css=asset("sections.css"),

@@ -68,6 +68,14 @@ def overlay(lines: Mapping[str, pd.Series], ylabel: str = SCALED) -> Figure:
     return figure
 
 
+def retrospective_figure(peels: Mapping[str, pd.Series]) -> Figure:
+    figure = overlay(peels)
+    # Peels often lie exactly under the full run, and their last years are what Mohn's rho measures.
+    for position, values in list(enumerate(peels.values()))[1:]:
+        figure.axes[0].plot(values.index[-1:], values.iloc[-1:], markersize=7, zorder=4, **nth_look(position))
+    return figure
+
+
 def step_figure(nominal: pd.Series, steps: pd.DataFrame) -> Figure:
     stages = list(steps.set_index("year").groupby("step", sort=False)["scaled_index"])
     figure, all_axes = panels(len(stages), columns=2, height=1.9, sharey=True)
