@@ -65,6 +65,39 @@ def test_an_all_positive_level_still_counts(weights, q):
     assert result.binomial.terms == ["year"], "Area is left with one level"
 
 
+def cells_of(counts):
+    """Sets from {(year, area): (positive, all)}; a positive set catches 5."""
+    lines = [(year, area, 5 * (i < k)) for (year, area), (k, n) in counts.items() for i in range(n)]
+    return pd.DataFrame(lines, columns=["Year", "Area", "Catch"]).assign(Hooks=1, Soak=1)
+
+
+def test_one_mistyped_positive_set_that_takes_a_levels_weight_gives_a_warning():
+    sets = SETS.assign(Area=AREA.mask(SETS.index == CATCH.idxmax(), "Bya"))
+    with pytest.warns(ci.CatchIndexWarning, match=r"Area Bya \(1 sets\).* 20% of the weight"):
+        ci.standardize(sets, **SURVEY, **BY_AREA)
+
+
+def test_a_year_keeps_its_empty_sets_when_no_binomial_fit_is_left():
+    counts = {(year, area): (20, 20) for year in (2001, 2002, 2003) for area in ("reef", "mud")}
+    result = standardize(cells_of(counts | {(2002, "mud"): (0, 20)}), binomial={"terms": ["Area"]})
+    np.testing.assert_allclose(result.index["index"], [5, 2.5, 5])
+    assert "No catch" not in result.checklist().set_index("check").loc["Separation", "finding"]
+
+
+def test_an_all_positive_year_in_its_own_area_is_named_and_changes_no_other_year():
+    counts = {(2002, "a"): (25, 50), (2002, "b"): (10, 50), (2003, "a"): (10, 50), (2003, "b"): (2, 50)}
+    settings = {"binomial": {"terms": ["Area"]}}
+    result = standardize(cells_of(counts | {(2004, "c"): (10, 10)}), **settings)
+    assert_same(result.index[:2], standardize(cells_of(counts), **settings).index)
+    assert "Area c is confounded with year 2004" in result.warnings[0]
+
+
+def test_a_factor_refused_for_separation_is_on_the_checklist():
+    counts = {(2001, "a"): (40, 80), (2001, "b"): (20, 20), (2002, "a"): (0, 20), (2002, "b"): (40, 80)}
+    line = standardize(cells_of(counts), factors=["Area"]).checklist().iloc[0]
+    assert line["status"] == "warn" and "Area (binomial)" in line["finding"]
+
+
 def test_setting_aside_repeats_until_no_pure_level_is_left():
     sets = sets_of({2001: [0, 2, 4], 2002: [0, 0, 3, 5], 2003: [0, 0, 6]}, Area=list("ABBABBBABB"))
     result = standardize(sets, model="delta-poisson", binomial={"terms": ["Area"]})

@@ -12,6 +12,7 @@ from catchindex.errors import CatchIndexWarning, StudyError, suggest
 from catchindex.estimate import estimate
 from catchindex.result import Result
 from catchindex.sets.survey import Survey
+from catchindex.study.base import merged
 from catchindex.study.data import Data
 from catchindex.study.file import StudyFile, read_study_file, validate
 from catchindex.study.series import Series, with_parts_of_its_model
@@ -85,14 +86,8 @@ class Study:
 
     def updated(self, **changes: Any) -> "Study":
         """A copy with changes merged in table by table, as in `data={"sets": "2025.csv"}`."""
-        given = _merged(self.settings.model_dump(exclude_defaults=True), changes)
+        given = merged(self.settings.model_dump(exclude_defaults=True), changes)
         return Study(validate(StudyFile, given, self.path.name), self.path)
-
-
-def _merged(old: Any, new: Any) -> Any:
-    if isinstance(old, dict) and isinstance(new, dict):
-        return old | {key: _merged(old.get(key), value) for key, value in new.items()}
-    return new
 
 
 def _warn(name: str, messages: Iterable[str]) -> None:
@@ -138,9 +133,6 @@ def standardize(
     data = {key: settings.pop(key) for key in data_keys & settings.keys()}
     series = validate(Series, {"catch": catch, **settings}, source)
     data |= {"year": year} | ({} if effort is None else {"effort": effort})
-    if series.effort_per is not None:
-        # Given on its own, a series' effort_per would replace the whole effort.
-        series = validate(Series, {"catch": catch, "effort": effort, **settings}, source)
     given = {"title": series.title or name, "simulated": simulated, "data": data, "series": {name: series}}
     study = validate(StudyFile, given, source)
     return _run(name, series, study, Survey.from_frames(study, frame), [])

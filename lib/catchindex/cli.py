@@ -59,15 +59,16 @@ def run(
 
     loaded = ci.load_study(study)
     names = loaded._names(series or None)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ci.CatchIndexWarning)  # They are shown below, from what was written.
-        if report:
-            from catchindex.report.execute import TEMPLATE, run_notebook
+    if report:
+        from catchindex.report.execute import TEMPLATE, run_notebook
 
-            parameters = {"study_file": str(loaded.path), "series": series or None}
-            run_notebook(TEMPLATE, out, parameters, loaded.inputs, progress=sys.stderr.isatty())
-        else:
-            ci.write_outputs(loaded.run(names), out)
+        parameters = {"study_file": str(loaded.path), "series": series or None}
+        run_notebook(TEMPLATE, out, parameters, loaded.inputs, progress=sys.stderr.isatty())
+    else:
+        # The series' warnings are shown below, from what was written, as a notebook's have to be.
+        with warnings.catch_warnings(action="ignore", category=ci.CatchIndexWarning):
+            results = loaded.run(names)
+        ci.write_outputs(results, out)
     for name in names:
         record = json.loads((out / folder_name(name) / "model.json").read_bytes())
         for message in record["warnings"]:

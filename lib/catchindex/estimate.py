@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
+from catchindex.all_positive import AllPositive, all_positive_levels
 from catchindex.errors import NotEstimableError, first_few
 from catchindex.fit.design import label, names_in
 from catchindex.fit.separation import PureLevel
@@ -34,6 +35,7 @@ class Estimate:
     binomial: Part | None = None
     positive: Part | None = None
     set_aside: list[PureLevel] = field(default_factory=list)
+    all_positive: AllPositive = field(default_factory=AllPositive)
     left_out: dict[str, str] = field(default_factory=dict)  # variable -> why
     reason: str = ""  # why there is no index
     warnings: list[str] = field(default_factory=list)
@@ -83,7 +85,12 @@ def estimate(sets: Sets, series: Series) -> Estimate:
         elif series.model == "log-constant":
             outcome.index = table.log_constant(outcome.positive)
         else:
-            outcome.index = table.delta(outcome.sets, outcome.binomial, outcome.set_aside, outcome.positive)
+            weights = series.weights_of("binomial")
+            outcome.all_positive = certain = all_positive_levels(
+                outcome.sets, outcome.binomial, outcome.set_aside, weights
+            )
+            outcome.warnings += certain.warnings
+            outcome.index = table.delta(outcome.binomial, outcome.set_aside, certain.share_kept, outcome.positive)
     if series.parts and not outcome.has_index:
         notes = outcome.index["note"]
         outcome.reason = outcome.reason or max(notes, key=len)

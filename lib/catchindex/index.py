@@ -76,8 +76,9 @@ class IndexTable:
         limits = [np.maximum(shifted * np.exp(sign * 2 * np.sqrt(v)) - constant, 0) for sign in (-1, 1)]
         return self._finish(shifted - constant, shifted**2 * v, limits if self._series.limits == "lognormal" else None)
 
-    def delta(self, sets: Sets, binomial: Part | None, pure: list[PureLevel], positive: Part) -> pd.DataFrame:
-        p, vp = self._proportion(sets, binomial, pure)
+    def delta(self, binomial: Part | None, pure: list[PureLevel], q: float, positive: Part) -> pd.DataFrame:
+        """`q` is the weight that all-positive levels leave to the others."""
+        p, vp = self._proportion(binomial, pure, q)
         eta, v = self._lsmeans(positive)
         c = np.exp(eta)
         vc = c**2 * v
@@ -103,7 +104,7 @@ class IndexTable:
             self.blank(lost, f"the {part.name} LS-mean is not estimable: {why_not_estimable(part.fit)}")
         return estimate, variance
 
-    def _proportion(self, sets: Sets, binomial: Part | None, pure: list[PureLevel]) -> tuple[Floats, Floats]:
+    def _proportion(self, binomial: Part | None, pure: list[PureLevel], q: float) -> tuple[Floats, Floats]:
         p, vp = np.full((2, len(self._years)), np.nan)
         if binomial:
             logit, variance = self._lsmeans(binomial)
@@ -114,27 +115,14 @@ class IndexTable:
                 year = self._years == level.level[0]
                 p[year], vp[year] = level.positive, 0
                 text = "every set positive: p = 1" if level.positive else "positive only in all-positive levels"
-                if level.positive and level.sets < self._nominal["n"].to_numpy()[year][0]:
+                if level.positive and not level.at_once:
                     text = "every set positive outside the levels set aside: p = 1"
                 self.note(year, text)
-        q = self._share_kept(sets, binomial, pure)
         if q == 0:
             return np.ones_like(p), np.zeros_like(p)
         p, vp = (p, vp) if q == 1 else (1 - q * (1 - p), q**2 * vp)
         self.blank(~(p > 0), "its sets lie only in levels that are all empty or all positive")
         return p, vp
-
-    def _share_kept(self, sets: Sets, binomial: Part | None, pure: list[PureLevel]) -> float:
-        """q: the weight of the levels kept, among those kept or all positive, multiplied over the factors."""
-        q = 1.0
-        for name in {level.term[0] for level in pure if level.positive} - {"year"}:
-            certain = [level.level[0] for level in pure if level.positive and level.term == (name,)]
-            kept = binomial.fit.rows.variables[name].present().levels.tolist() if binomial else []
-            weight = sets.variables[name].value_counts()
-            if self._series.weights_of("binomial") == "equal":
-                weight = weight.clip(upper=1)
-            q *= weight.loc[kept].sum() / (weight.loc[kept].sum() + weight.loc[certain].sum())
-        return q
 
     def _correlation(self, p: Floats, c: Floats) -> float:
         p, c = p[self._has_index], c[self._has_index]

@@ -15,12 +15,18 @@ from catchindex.errors import StudyError
 from catchindex.estimate import Estimate, estimate
 from catchindex.parts import Part
 from catchindex.sets.survey import Survey
+from catchindex.study.base import merged
 from catchindex.study.file import StudyFile, validate
 from catchindex.study.series import Bootstrap, Series, with_parts_of_its_model
 from catchindex.study.text import series_text
 
 if TYPE_CHECKING:
     from catchindex.report.charts import Chart
+
+_SELECTION_KEYS = {
+    "factors", "covariates", "alpha", "min_gain", "gain_base", "year_entry", "interactions", "max_levels",
+    "random_year", "random_choice",
+}  # fmt: skip
 
 
 class Result:
@@ -78,7 +84,11 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self._estimate.sets.ledger.warnings, *self._estimate.warnings]
+        found = [*self._estimate.sets.ledger.warnings, *self._estimate.warnings]
+        years, index = self._study.export.years, self._estimate.index.dropna(subset="index")
+        if years and len(index) and not index["year"].between(*years).any():
+            found.append("export.years holds no year with an index, so the assessment files lack this series.")
+        return found
 
     @cached_property
     def index(self) -> pd.DataFrame:
@@ -131,12 +141,18 @@ class Result:
         """The chosen terms as study-file text, to freeze them for next year's update."""
         return series_text(self.name, self._estimate.frozen(), only=self.settings.parts)
 
-    def refit(self, **changes: Any) -> "Result":
-        """The series again with its chosen terms and some keys replaced, as in `covariance="correlation"`."""
-        given = self._estimate.frozen().model_dump(exclude_defaults=True) | changes
+    def refit(self, *, name: str | None = None, **changes: Any) -> "Result":
+        """The series again with some keys replaced, as in `covariance="correlation"`.
+
+        The chosen terms are held, unless a key that governs their choice changes, such as `factors` or
+        `random_year`. Changes to `binomial` and `positive` are merged with what those hold.
+        """
+        base = self._estimate.frozen() if _SELECTION_KEYS.isdisjoint(changes) else self.settings
+        given = merged(base.model_dump(exclude_defaults=True), {k: v for k, v in changes.items() if k in base.parts})
+        given |= {key: value for key, value in changes.items() if key not in base.parts}
         series = validate(Series, with_parts_of_its_model(given), "refit()")
         fitted = estimate(self._survey.sets(series, self.name), series)
-        return Result(self.name, fitted, self._study, self._survey, self._inputs)
+        return Result(name or self.name, fitted, self._study, self._survey, self._inputs)
 
     def steps(self) -> pd.DataFrame:
         """The scaled index as terms are added. The step that changes its shape explains the difference."""
@@ -205,12 +221,13 @@ class Result:
         settings = validate(Bootstrap, defaults | {k: v for k, v in given.items() if v is not None}, "bootstrap()")
         if not self._estimate.has_index:
             raise StudyError(f'"{self.name}" has no index to bootstrap: {self.reason or self.status}.')
+        if settings.cluster == "year":
+            raise StudyError("The bootstrap resamples within each year, so year cannot be its cluster. Name a trip.")
         clusters = None
         if settings.cluster:
             sets = self._survey.sets(self.settings.model_copy(update={"bootstrap": settings}), self.name)
             used = np.isin(sets.number, self._estimate.sets.number)
-            clusters = pd.Series(sets.year) if settings.cluster == "year" else sets.variables[settings.cluster]
-            clusters = clusters[used]
+            clusters = sets.variables[settings.cluster][used]
         self._computed["bootstrap"] = bootstrap(self._estimate, settings, clusters, progress)
         self._computed["bootstrap"].attrs = settings.model_dump()
         return self._computed["bootstrap"]

@@ -166,6 +166,19 @@ def test_an_input_is_never_overwritten(tmp_path):
     assert contents(tmp_path) == before
 
 
+def test_a_users_file_that_is_in_the_way_is_kept(tmp_path):
+    for name in ("summary.csv", "summary.old.csv"):
+        (tmp_path / name).write_text(name)
+    with pytest.warns(ci.CatchIndexWarning, match=r"kept as summary\.old1\.csv"):
+        ci.write_outputs(standardize(SETS), tmp_path)
+    assert [(tmp_path / f"summary.old{n}.csv").read_text() for n in ("", 1)] == ["summary.old.csv", "summary.csv"]
+
+
+def test_a_year_range_that_misses_the_index_gives_a_warning(tmp_path):
+    with pytest.warns(ci.CatchIndexWarning, match=r"export\.years holds no year"):
+        run(tmp_path, series=SERIES + "[export]\nyears = [1990, 1995]")
+
+
 def test_a_new_run_removes_only_its_own_stale_files(tmp_path):
     _, out = run(tmp_path)
     (out / "late/notes.txt").write_text("mine")
@@ -189,3 +202,11 @@ def test_compare_finds_what_changed_in_data_terms_and_index(tmp_path):
     assert "years added: 2020" in text and "sets changed in: 2011" in text and "year -> year + Area" in text
     np.testing.assert_allclose(ci.plot_comparison(changes).figure.axes[0].lines[0].get_ydata()[:9], rescaled)
     assert describe_changes(ci.compare(new_out, new_out)).count("no change") == 4
+
+
+def test_a_study_and_results_stored_in_format_1_still_open_and_agree(tmp_path):
+    stored = Path(__file__).with_name("stored_format_1")
+    ci.write_outputs(ci.load_study(stored / "study.toml").run(), tmp_path)
+    changes = ci.compare(stored / "out", tmp_path)
+    assert changes.query("section == 'terms'").empty
+    np.testing.assert_allclose(changes.query("item == 'scaled_index'")["change_pct"], [0] * 3, atol=1e-4)

@@ -13,6 +13,7 @@ AWKWARD = {
     "no zeros": (SETS[SETS["Catch"] > 0], TERMS | {"model": "delta-gamma"}),
     "no variation": (sets_of({2001: [0, 1, 1, 1], 2002: [0, 0, 1, 1]}), {}),
     "confounded": (SETS.assign(Area=SETS["Area"].mask(SETS["Year"] == 2014, "Lagoon")), frozen("Area")),
+    "a northing": (SETS.assign(Salinity=5345796 + SETS["Salinity"]), frozen("Salinity")),
     "nominal": (SETS, {"model": "nominal"}),
     "log-constant": (SETS, TERMS | {"model": "log-constant", "interactions": True}),
     "random groups and slopes": (SETS, frozen("Salinity", random=["Trip", "year:Salinity", "Area:Season"])),

@@ -28,7 +28,7 @@ def test_a_series_replaces_both_parts_of_the_effort_and_its_unit(tmp_path):
     assert wide(tmp_path, TABLE, data).unit == "catch per 100 hooks"
     sets = wide(tmp_path, TABLE, data, 'effort = "Soak"')
     assert (sets.effort.tolist(), sets.unit) == ([2, 4, 1, 1], "catch per Soak")
-    assert wide(tmp_path, TABLE, data, 'effort_per = "Soak"').effort.tolist() == [0.5, 0.25, 1, 1]
+    assert wide(tmp_path, TABLE, data, 'effort = []\neffort_per = "Soak"').effort.tolist() == [0.5, 0.25, 1, 1]
     assert wide(tmp_path, TABLE).unit == "catch per set"
 
 

@@ -126,9 +126,11 @@ def test_a_misspelt_parameter_fails_the_run(tmp_path, survey):
 
 def test_parameters_choose_the_series_and_the_published_terms(tmp_path):
     parameters = ["-p", "series", "gillnet_blacktip", "-p", "terms", "published", "-p", "output_folder", "out"]
+    parameters += ["-p", "alpha", "0.01"]
     done = papermill(copy_project(tmp_path), "nw_florida", *parameters)
     assert done.returncode == 0, done.stderr
     (model,) = (json.loads(path.read_text()) for path in tmp_path.glob("out/*/model.json"))
+    assert (model["settings"]["alpha"], model["settings"]["min_gain"]) == (0.01, 1)
     assert (model["positive"]["terms"], list(model["positive"]["random"])) == (["year", "Time", "Area"], ["year:Time"])
 
 

@@ -12,6 +12,7 @@ from catchindex.fit.design import names_in
 from catchindex.fit.families import POISSON
 from catchindex.fit.separation import listed
 from catchindex.parts import rows_of
+from catchindex.study.series import YEAR
 
 # Rules of thumb, set so that a sound survey passes most lines.
 FEW_POSITIVES = 3
@@ -30,6 +31,11 @@ Finding = tuple[bool, str] | None
 def _convergence(estimate: Estimate) -> Finding:
     if estimate.reason:
         return True, f"No index: {estimate.reason}."
+    tried = estimate.selection
+    is_refused = tried["note"].str.contains("does not converge") & tried["term"].isin(estimate.series.variables())
+    if is_refused.any():
+        refused = dict.fromkeys(f"{term} ({part})" for part, term in tried.loc[is_refused, ["part", "term"]].to_numpy())
+        return True, f"No fit with {first_few(refused)} converged, so the index is not adjusted for it."
     failed = [name for p in estimate.parts for name in p.formulations.query("converged == False")["random"]]
     others = f" Tried without converging, and not used: random {first_few(failed)}." if failed else ""
     return (False, f"The final model converged.{others}") if estimate.parts else None
@@ -38,11 +44,17 @@ def _convergence(estimate: Estimate) -> Finding:
 def _separation(estimate: Estimate) -> Finding:
     if "binomial" not in estimate.chosen:
         return None
-    found = [
-        f"{words} {listed(levels)}."
-        for positive, words in ((False, "No catch in"), (True, "No empty set in"))
-        if (levels := [level for level in estimate.set_aside if level.positive == positive])
-    ]
+    pure, certain = estimate.set_aside, estimate.all_positive
+    groups = {
+        "No catch in": [each for each in pure if each.at_once and not each.positive],
+        "No empty set in": [each for each in pure if each.at_once and each.positive],
+        "Without those, all sets are alike in": [each for each in pure if not each.at_once],
+    }
+    found = [f"{words} {listed(levels)}." for words, levels in groups.items() if levels]
+    if any(not each.positive and each.term != YEAR for each in pure):
+        found.append("The index does not cover a level with no catch.")
+    if certain.levels:
+        found.append(f"Levels with no empty set count with p = 1, for {1 - certain.share_kept:.0%} of the weight.")
     return bool(found), " ".join(found) or "Every year and level has both empty and positive sets."
 
 
@@ -134,12 +146,11 @@ def _poisson_zeros(estimate: Estimate) -> Finding:
 CHECKS: dict[str, tuple[Callable[[Estimate], Finding], str]] = {
     "Convergence": (
         _convergence,
-        "Use fewer terms or merge sparse levels; otherwise report the nominal series.",
+        "Merge sparse levels or use fewer terms. If the catch is too rare, report the nominal series.",
     ),
     "Separation": (
         _separation,
-        "Those sets are set aside from the binomial fit, and the index does not cover a level with no catch. "
-        "Merge a level where catch is only rare.",
+        "Merge a level that has few sets. A year with no catch stays blank.",
     ),
     "Thin years": (_thin_years, "Read those years with care, or raise min_positives to leave them blank."),
     "Sample size": (_residual_df, "So few sets are easily overfitted: freeze fewer terms."),

@@ -58,8 +58,8 @@ def coefficient_distribution(part: Part, term: str) -> pd.DataFrame:
     elif len(variable.levels) <= CLASSES:
         level = pd.Categorical(variable.values)
     else:
-        level = pd.qcut(variable.values, CLASSES, duplicates="drop", precision=2)
-        level = level.rename_categories([f"{c.left:g} to {c.right:g}" for c in level.categories])
+        level = pd.qcut(variable.values, CLASSES, duplicates="drop", precision=1)
+        level = level.rename_categories([f"{c.left:.15g} to {c.right:.15g}" for c in level.categories])
     rows = pd.DataFrame({"level": level, "year": fit.rows.variables["year"].values, "share": share - share.mean()})
     coefficient = np.exp(rows.groupby("level", observed=True)["share"].mean()).rename("coefficient")
     spread = rows.groupby(["year", "level"], observed=True).size()

@@ -23,7 +23,7 @@ def _observations(result: Result) -> pd.DataFrame:
 
 def _fleet(result: Result) -> int:
     """Series are numbered by their place in the study, so a number does not depend on which were run."""
-    fleet, names = result._study.export.fleet, list(result._study.series)
+    fleet, names = result._study.export.fleet, list(dict.fromkeys([*result._study.series, result.name]))
     if isinstance(fleet, int):
         return fleet + names.index(result.name)
     unnumbered = [name for name in names if name not in fleet]

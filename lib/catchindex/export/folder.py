@@ -1,14 +1,16 @@
 """Putting a run's files in place all together or not at all."""
 
 import contextlib
+import itertools
 import json
 import shutil
 import tempfile
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from catchindex.errors import StudyError
+from catchindex.errors import CatchIndexWarning, StudyError, first_few
 
 MANIFEST = ".catchindex.json"
 
@@ -51,9 +53,10 @@ def publish(staged: Path, folder: Path, inputs: Iterable[Path], kept: list[str])
     """Move the staged files into `folder`, and remove those of the previous run that they do not replace."""
     new = sorted(p.relative_to(staged).as_posix() for p in staged.rglob("*") if p.is_file() and p.name != MANIFEST)
     root = folder.resolve()
+    ours = Manifest.read(folder).files
     earlier = [
         name
-        for name in Manifest.read(folder).files
+        for name in ours
         if name not in new and (folder / name).is_file() and (folder / name).resolve().is_relative_to(root)
     ]
     staying = [name for name in earlier if name.split("/")[0] in kept]
@@ -68,15 +71,25 @@ def publish(staged: Path, folder: Path, inputs: Iterable[Path], kept: list[str])
             raise StudyError(f"{folder / name} is {what}, and would be overwritten. Choose another output folder.")
     stale = [name for name in earlier if name not in staying and not is_input(name)]
     (staged / MANIFEST).write_text(json.dumps(asdict(Manifest(new + staying, kept)), indent=1), encoding="utf-8")
-    _swap(staged, folder, [*new, MANIFEST], stale)
+    foreign = {name: _unused(folder / name) for name in new if name not in ours and (folder / name).exists()}
+    _swap(staged, folder, [*new, MANIFEST], stale, foreign)
+    if foreign:
+        moved = first_few(path.relative_to(folder) for path in foreign.values())
+        message = f"{folder} held files that catchindex has no record of writing. They were kept as {moved}."
+        warnings.warn(message, CatchIndexWarning, stacklevel=3)
     for parent in sorted({parent for name in stale for parent in Path(name).parents[:-1]}, reverse=True):
         with contextlib.suppress(OSError):
             (folder / parent).rmdir()
 
 
-def _swap(staged: Path, folder: Path, new: list[str], stale: list[str]) -> None:
+def _unused(path: Path) -> Path:
+    names = (path.with_name(f"{path.stem}.old{number or ''}{path.suffix}") for number in itertools.count())
+    return next(name for name in names if not name.exists())
+
+
+def _swap(staged: Path, folder: Path, new: list[str], stale: list[str], foreign: dict[str, Path]) -> None:
     backup = Path(tempfile.mkdtemp(prefix=".previous-", dir=folder))
-    moves = [(folder / name, backup / name) for name in new + stale if (folder / name).exists()]
+    moves = [(folder / name, foreign.get(name, backup / name)) for name in new + stale if (folder / name).exists()]
     moves += [(staged / name, folder / name) for name in new]
     begun: list[tuple[Path, Path]] = []
     try:

@@ -30,7 +30,7 @@ def write_outputs(results: Results, folder: str | Path, extra: Mapping[str, byte
     results = listed(results)
     folders = [folder_name(result.name) for result in results]
     if not results or len({name.casefold() for name in folders}) < len(results):
-        raise StudyError("Each result needs a name of its own to be written: see the argument `name`.")
+        raise StudyError("Each result needs a name of its own to be written: give name= to standardize or refit.")
     files = {f"exports/{name}": content for name, content in assessment_files(results).items()}
     sheets = {"summary": [summary(results)]}
     for place, result in zip(folders, results, strict=True):

@@ -21,6 +21,7 @@ class PureLevel:
     level: tuple[Any, ...]
     positive: bool
     sets: int
+    at_once: bool  # False where it became pure only after others were removed
 
     def __str__(self) -> str:
         return f"{label(self.term)} {':'.join(map(str, self.level))}"
@@ -58,7 +59,9 @@ def set_aside(cells: Cells, terms: Sequence[Term]) -> tuple[Mask, list[PureLevel
                 member[key] = np.arange(len(key))
                 variables = [cells.variables[name] for name in term]
                 pure += [
-                    PureLevel(term, tuple(v.levels[v.codes[cell]] for v in variables), bound > 0, round(size))
+                    PureLevel(
+                        term, tuple(v.levels[v.codes[cell]] for v in variables), bound > 0, round(size), not found
+                    )
                     for cell, size in zip(member[is_pure], sets[is_pure], strict=True)
                 ]
         if len(pure) == found:

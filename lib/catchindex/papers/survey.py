@@ -49,13 +49,14 @@ class PaperSurvey:
     def run(
         self, series: str | Iterable[str] | None = None, terms: str = "select", **changes: Any
     ) -> dict[str, Result]:
-        """Standardize every series, or those named, with any keys replaced.
+        """Standardize every series, or those named, with any keys replaced that are not None.
 
         With `terms="published"`, a series whose paper gives a final model is frozen at it.
         """
         if terms not in ("select", "published"):
             raise StudyError(f'terms is "{terms}". {suggest(terms, ["select", "published"])}')
         study_of = {name: study for study in self.studies for name in study.series}
+        changes = {key: value for key, value in changes.items() if value is not None}
         results = {}
         for name in [series] if isinstance(series, str) else series or study_of:
             if name not in study_of:

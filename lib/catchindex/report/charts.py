@@ -1,5 +1,6 @@
 """Each figure of a result, with its caption and a sentence on how to read it."""
 
+import inspect
 import io
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -184,8 +185,8 @@ def _retrospective(result: Result) -> Drawn:
         f"Large marks end each peel. Mohn's rho is {result.mohns_rho():z.3f}; near 0, new years do not revise old ones."
     )
     return (
-        indices.overlay(lines),
-        "Retrospective: the index with its last years removed, on one scale.",
+        indices.retrospective_figure(lines),
+        "Retrospective: the index without its last years, on one scale.",
         reading,
     )
 
@@ -209,8 +210,11 @@ def _bootstrap(result: Result) -> Drawn:
     table = result._computed["bootstrap"].set_index("year")
     by = table.attrs["cluster"] or "set"
     figure = indices.overlay({"Analytic": table["cv"], f"Bootstrap by {by}": table["bootstrap_cv"]}, "CV of the index")
+    reading = "Where the bootstrap's are much larger, the analytic limits are too narrow."
+    if any(part.random for part in result._estimate.parts):
+        reading += " It does not redraw the random effects, so its own are expected to be smaller."
     shows = "CVs from {replicates:,} bootstrap replicates (seed {seed}) beside the analytic ones.".format(**table.attrs)
-    return figure, shows, "Where the bootstrap's are much larger, the analytic limits are too narrow."
+    return figure, shows, reading
 
 
 KINDS: dict[str, Callable[..., Drawn]] = {
@@ -225,6 +229,8 @@ KINDS: dict[str, Callable[..., Drawn]] = {
 def chart(result: Result, kind: str, **options: str) -> Chart:
     if kind not in KINDS:
         raise StudyError(f'There is no figure "{kind}". {suggest(kind, KINDS)}')
+    if unknown := options.keys() - inspect.signature(KINDS[kind]).parameters.keys():
+        raise StudyError(f'The figure "{kind}" has no option {first_few(sorted(unknown))}. See help(result.plot).')
     with style():
         return Chart("_".join([kind, *options.values()]), *KINDS[kind](result, **options), result.simulated)
 

@@ -7,7 +7,7 @@ from typing import Any
 from markupsafe import Markup
 
 from catchindex.api import Study, load_study
-from catchindex.errors import CatchIndexError, CatchIndexWarning
+from catchindex.errors import CatchIndexError, CatchIndexWarning, StudyError
 from catchindex.fit.design import label
 from catchindex.report import html, prose, tables
 from catchindex.result import Result
@@ -146,4 +146,6 @@ class Explorer(widgets.VBox):
 
 def explore(study: Study | str | Path) -> Explorer:
     """A panel to pick series, model, terms and years, watch the index redraw, and copy the choice out."""
+    if not isinstance(study, Study | str | Path):
+        raise StudyError("explore() takes a study or the path of a study file. `catchindex init` writes one.")
     return Explorer(study if isinstance(study, Study) else load_study(study))

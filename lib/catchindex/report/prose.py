@@ -79,6 +79,10 @@ def methods(result: Result) -> str:
         said.append(
             f"Where all sets were empty or all positive ({listed(pure)}), they were left out of the binomial fit."
         )
+    if (certain := result._estimate.all_positive).levels:
+        said.append(
+            f"{listed(certain.levels)} still counted, with p = 1 and {1 - certain.share_kept:.0%} of the weight."
+        )
     said += [sentence for part in result._estimate.parts for sentence in _final_model(result, part)]
     if not result._estimate.has_index:
         return " ".join([*said, f"No index could be computed: {result.reason}."])
@@ -167,8 +171,8 @@ def difference(result: Result) -> str:
     said = f"Scaled to a mean of 1, index and nominal series differ by {gap.mean():.2f} in an average year."
     level = table["index"].mean() / table["nominal"].mean()
     caution = (
-        f" In absolute terms it is {level:.2f} times the nominal mean: LS-means describe a typical set, not the "
-        "mean of unlike ones, so use it as a relative index."
+        f" In absolute terms it is {level:.2f} times the nominal mean: LS-means weigh the levels otherwise "
+        "than the survey did and describe a typical set, so use it as a relative index."
     ) * (not 2 / 3 < level < 3 / 2)
     steps = result.steps().pivot(index="year", columns="step", values="scaled_index")[result.steps()["step"].unique()]
     moves = steps.diff(axis=1).abs().mean().dropna()

@@ -187,7 +187,7 @@ def influence(result: Result) -> Table:
         "overall": ("Overall", ".1%"),
         "trend": ("Trend a year", ".2%"),
     }
-    caption = "Influence of each term: how far it moves a typical year, and the trend that it would add if left out."
+    caption = "How far each term moves a typical year, and its trend. In the binomial part these are changes in odds."
     return Table(result.overall_influence(), caption, columns)
 
 

@@ -11,19 +11,22 @@ from catchindex.study.series import Series
 from catchindex.study.text import toml_key
 
 
-def _overrides(series: Series) -> bool:
-    return series.effort is not None or series.effort_per is not None
+def _givers(series: Series, data: Data) -> tuple[Series | Data, Series | Data]:
+    """Whose effort applies, and whose effort_per. A series' own effort_per alone leaves the effort as it is."""
+    if series.effort is not None:
+        return series, series
+    return data, data if series.effort_per is None else series
 
 
 def effort_of(series: Series, key: Key, tally: Tally) -> Floats:
     """The product of the effort columns over that of the divisors. A set that lacks one is excluded."""
-    given: Series | Data = series if _overrides(series) else tally.stack.data
-    key = key if _overrides(series) else Key(key.file) / "data"
+    product, per = _givers(series, tally.stack.data)
+    key, per_key = (key if giver is series else Key(key.file) / "data" for giver in (product, per))
     effort = np.ones(tally.grouping.size)
-    for name in given.effort or []:
+    for name in product.effort or []:
         effort *= _positive(name, key / "effort", tally)
-    for divisor in given.effort_per or []:
-        effort /= _positive(divisor, key / "effort_per", tally) if isinstance(divisor, str) else divisor
+    for divisor in per.effort_per or []:
+        effort /= _positive(divisor, per_key / "effort_per", tally) if isinstance(divisor, str) else divisor
     if not ((effort > 0) & (effort < np.inf))[tally.used].all():
         raise (key / "effort").error("the product is too large or too small to compute. Check its units.")
     return effort
@@ -31,10 +34,10 @@ def effort_of(series: Series, key: Key, tally: Tally) -> Floats:
 
 def unit_of(series: Series, data: Data) -> str:
     """The unit of catch per unit effort."""
-    given: Series | Data = series if _overrides(series) else data
-    divisors = [each if isinstance(each, str) else f"{each:.12g}" for each in given.effort_per or []]
-    formula = " / ".join([" × ".join(given.effort or ["set"]), *divisors])
-    return f"{data.catch_unit} per {series.effort_unit or given.effort_unit or formula}"
+    product, per = _givers(series, data)
+    divisors = [each if isinstance(each, str) else f"{each:.12g}" for each in per.effort_per or []]
+    formula = " / ".join([" × ".join(product.effort or ["set"]), *divisors])
+    return f"{data.catch_unit} per {series.effort_unit or per.effort_unit or formula}"
 
 
 def _positive(name: str, key: Key, tally: Tally) -> Floats:

@@ -61,7 +61,9 @@ class Variables:
             column = self.stack.column(factor.column, self.root / "factors" / declared / "column", (), remarks)
             return column.months, column.name
         column = self.column(name, key, remarks)
-        if role == "undeclared" and column.numeric_share() > 0.9:
+        if role == "undeclared" and fold(name) == fold(self.study.data.year):
+            raise key.error(f'in a term, the year is always called year: write that in place of "{name}".')
+        if role == "undeclared" and not column.absent.all() and column.numeric_share() > 0.9:
             raise key.error(f'"{name}" holds numbers: levels or amounts? List it under factors or covariates.')
         if role == "covariate" and column.numeric_share() == 0 and column.numbers.faults:
             raise key.error(f'column "{column.name}" holds text, not numbers. List it under factors.')

@@ -105,3 +105,10 @@ class Range(Table):
 Choice = Annotated[Annotated[Values, PLAIN] | Annotated[Range, TABLE], BY_SHAPE]
 # A column, a factor or "year" -> the values or the range that it matches.
 Filter = dict[Name, Choice]
+
+
+def merged(old: Any, new: Any) -> Any:
+    """`new` laid over `old`, table by table."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return old | {key: merged(old.get(key), value) for key, value in new.items()}
+    return new

@@ -4,7 +4,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from catchindex.errors import suggest
 from catchindex.study.base import Filter, Names, Table, Values
 
 Model = Literal["delta-lognormal", "delta-poisson", "delta-gamma", "log-constant", "nominal"]
@@ -95,10 +94,7 @@ class Series(Table):
         for term in fixed:
             for name in term:
                 if (name,) not in fixed:
-                    raise ValueError(
-                        f'{part}.terms: "{":".join(term)}" needs "{name}" among the terms too. '
-                        + suggest(name, [":".join(other) for other in fixed if len(other) == 1])
-                    )
+                    raise ValueError(f'{part}.terms: "{":".join(term)}" needs "{name}" as a term too. Add it.')
         for term in random:
             if set(term) in [set(other) for other in fixed] or term == YEAR:
                 raise ValueError(f'{part}: "{":".join(term)}" is both fixed and random: keep one.')

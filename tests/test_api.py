@@ -1,0 +1,64 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import catchindex as ci
+from catchindex.simulate import simulate_sets
+from helpers import TERMS, standardize, write_study
+
+SETS = simulate_sets(interaction_sd=0.8)
+
+
+@pytest.mark.parametrize("change", [{"random_year": True}, {"factors": ["Season"]}, {"min_gain": 50}])
+def test_refit_selects_again_when_a_key_of_the_selection_changes(change):
+    first = standardize(SETS, **TERMS)
+    again = first.refit(**change)
+    pd.testing.assert_frame_equal(again.index, standardize(SETS, **TERMS | change).index)
+    assert again.positive.formula != first.positive.formula
+
+
+def test_refit_otherwise_holds_the_terms(tmp_path):
+    first = standardize(SETS, **TERMS)
+    again = first.refit(name="gamma", model="delta-gamma", positive={"weights": "equal"})
+    assert again.selection.empty and (again.positive.terms, again.positive.weights) == (first.positive.terms, "equal")
+    ci.write_outputs([first, again], tmp_path)
+    assert pd.read_csv(tmp_path / "exports/jabba_cpue.csv").columns.tolist() == ["year", "index", "gamma"]
+
+
+def test_effort_per_only_changes_the_unit_however_it_is_given(tmp_path):
+    study = ci.load_study(write_study(tmp_path, SETS))
+    plain = study.run()["shark"]
+    for result in (
+        standardize(SETS, factors=["Area"], effort_per=100),
+        plain.refit(effort_per=100),
+        study.standardize("shark", effort_per=100),
+        study.updated(data={"effort_per": 100}).run()["shark"],
+    ):
+        np.testing.assert_allclose(result.index["index"], 100 * plain.index["index"])
+        assert result.unit == "catch per Hooks × Soak / 100"
+
+
+def test_the_users_frame_is_left_as_it_was():
+    frame = SETS.copy()
+    standardize(frame, **TERMS)
+    pd.testing.assert_frame_equal(frame, SETS)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: standardize(SETS, factor=["Area"]), 'Did you mean "factors"'),
+        (lambda: standardize(SETS, positive={"terms": ["Area:Season"]}), 'needs "Area" as a term too'),
+        (
+            lambda: standardize(SETS.rename(columns={"Year": "Yr"}), year="Yr", positive={"random": ["Yr:Area"]}),
+            "always called year",
+        ),
+        (lambda: standardize("sets.csv"), "takes a pandas DataFrame"),
+        (lambda: standardize(SETS).bootstrap(cluster="year"), "cannot be its cluster"),
+        (lambda: standardize(SETS).plot("index", term="Area"), "no option term"),
+        (lambda: ci.explore(SETS), "takes a study"),
+    ],
+)
+def test_a_mistaken_call_names_its_remedy(call, message):
+    with pytest.raises(ci.StudyError, match=message):
+        call()
