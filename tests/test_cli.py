@@ -73,7 +73,8 @@ def test_bad_data_exits_with_2_and_one_message_and_leaves_the_outputs_whole(rend
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_leaves_the_outputs_whole(rendered, tmp_path, stop):
     before = contents(rendered)
-    command = [sys.executable, "-m", "catchindex", "run", write_study(tmp_path, SETS), "--out", rendered]
+    endless = write_study(tmp_path, SETS, SERIES.replace("replicates = 5", "replicates = 100_000"))
+    command = [sys.executable, "-m", "catchindex", "run", endless, "--out", rendered]
     process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
     while not list(rendered.glob(".unfinished-*")) and process.poll() is None:
         time.sleep(0.05)

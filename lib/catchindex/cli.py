@@ -1,6 +1,7 @@
 """The `catchindex` command. Each subcommand imports what it needs, so that the quick ones start quickly."""
 
 import json
+import logging
 import signal
 import sys
 import warnings
@@ -100,9 +101,18 @@ def build(
     build_project(project, notebooks or [], jobs)
 
 
+def _stop(number: int, _: object) -> None:
+    """Leave by an exception, so that scratch folders are cleared."""
+    # The notebook client's abandoned tasks would each report the loss of their kernel.
+    logging.disable()
+    sys.unraisablehook = lambda _: None
+    warnings.simplefilter("ignore")
+    sys.exit(128 + number)
+
+
 def main() -> None:
-    # Leaving by an exception lets a run that is told to stop clear its scratch folder.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    signal.signal(signal.SIGINT, _stop)
+    signal.signal(signal.SIGTERM, _stop)
     warnings.showwarning = _warn
     try:
         app()
