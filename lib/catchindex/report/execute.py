@@ -28,6 +28,7 @@ def run_notebook(
 ) -> None:
     """Write report.ipynb, report.html and whatever the notebook saves to its `output_folder`."""
     logging.getLogger("papermill").setLevel(logging.ERROR)
+    managers: list[AsyncKernelManager] = []
     with staging(folder) as staged, tempfile.TemporaryDirectory() as sockets:
 
         class ThisInterpreter(AsyncKernelManager):
@@ -37,6 +38,7 @@ def run_notebook(
                 # Local sockets, so that notebooks run side by side cannot race for a port.
                 local = {"transport": "ipc", "ip": f"{sockets}/kernel"} if os.name == "posix" else {}
                 super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options, **local)
+                managers.append(self)
 
         try:
             # The notebook runs where it is saved, so "." stays true once the folder is in place.
@@ -55,6 +57,11 @@ def run_notebook(
             if error.ename in ("StudyError", "DataError"):
                 raise getattr(errors, error.ename)(error.evalue) from None
             raise
+        finally:
+            # papermill leaves a kernel behind if it is interrupted while that is starting.
+            for manager in managers:
+                if process := getattr(manager.provisioner, "process", None):
+                    process.kill()
         nbformat.write(executed, staged / "report.ipynb")
         (staged / "report.html").write_text(render_notebook(executed), encoding="utf-8")
         publish(staged, folder, [notebook, *inputs], Manifest.read(staged).kept)
