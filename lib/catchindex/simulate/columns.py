@@ -68,8 +68,8 @@ def _dates(year: Integers, months: dict[int, float], rng: np.random.Generator) -
     weights = np.array(list(months.values()))
     month = rng.choice(list(months), len(year), p=weights / weights.sum())
     start = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = ((start + 1).astype("datetime64[D]") - start.astype("datetime64[D]")).astype(int)
-    return start.astype("datetime64[D]") + rng.integers(days)
+    days = ((start + np.timedelta64(1, "M")).astype("datetime64[D]") - start.astype("datetime64[D]")).astype(int)
+    return start.astype("datetime64[D]") + rng.integers(days).astype("timedelta64[D]")
 
 
 def _numbers(n: int, draw: Draw, rng: np.random.Generator) -> Floats:
