@@ -68,21 +68,12 @@ class Study:
 
     def run(self, series: str | Iterable[str] | None = None) -> dict[str, Result]:
         """Standardize every series, or those named. Gives series name -> result."""
-        return {
-            name: _run(name, self.series[name], self.settings, self._survey, self.inputs)
-            for name in self._names(series)
-        }
+        return {name: _run(name, self.series[name], self._survey) for name in self._names(series)}
 
     def standardize(self, series: str, **changes: Any) -> Result:
         """Standardize one series with some of its keys replaced, as in `model="delta-gamma"`."""
         given = self.series[self._names(series)[0]].model_dump(exclude_defaults=True) | changes
-        return _run(
-            series,
-            validate(Series, with_parts_of_its_model(given), f'series "{series}"'),
-            self.settings,
-            self._survey,
-            self.inputs,
-        )
+        return _run(series, validate(Series, with_parts_of_its_model(given), f'series "{series}"'), self._survey)
 
     def updated(self, **changes: Any) -> "Study":
         """A copy with changes merged in table by table, as in `data={"sets": "2025.csv"}`."""
@@ -95,8 +86,8 @@ def _warn(name: str, messages: Iterable[str]) -> None:
         warnings.warn(f"{name}: {message}", CatchIndexWarning, stacklevel=4)
 
 
-def _run(name: str, series: Series, study: StudyFile, survey: Survey, inputs: list[Path]) -> Result:
-    result = Result(name, estimate(survey.sets(series, name), series), study, survey, inputs)
+def _run(name: str, series: Series, survey: Survey) -> Result:
+    result = Result(name, estimate(survey.sets(series, name), series), survey)
     _warn(name, result.warnings)
     if series.bootstrap and result.index["index"].notna().any():
         result.bootstrap()
@@ -135,4 +126,4 @@ def standardize(
     data |= {"year": year} | ({} if effort is None else {"effort": effort})
     given = {"title": series.title or name, "simulated": simulated, "data": data, "series": {name: series}}
     study = validate(StudyFile, given, source)
-    return _run(name, series, study, Survey.from_frames(study, frame), [])
+    return _run(name, series, Survey.from_frames(study, frame))

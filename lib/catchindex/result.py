@@ -1,7 +1,6 @@
 """What a user holds after standardizing one series."""
 
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from catchindex.estimate import Estimate, estimate
 from catchindex.parts import Part
 from catchindex.sets.survey import Survey
 from catchindex.study.base import merged
-from catchindex.study.file import StudyFile, validate
+from catchindex.study.file import validate
 from catchindex.study.series import Bootstrap, Series, with_parts_of_its_model
 from catchindex.study.text import series_text
 
@@ -35,9 +34,9 @@ class Result:
     Tables are data frames. Those that need more fits are methods, and are computed once.
     """
 
-    def __init__(self, name: str, fitted: Estimate, study: StudyFile, survey: Survey, inputs: list[Path]) -> None:
+    def __init__(self, name: str, fitted: Estimate, survey: Survey) -> None:
         self.name = name
-        self._estimate, self._study, self._survey, self._inputs = fitted, study, survey, inputs
+        self._estimate, self._study, self._survey = fitted, survey.study, survey
         # Tables that cost refits, by name. Those that were asked for are written with the outputs.
         self._computed: dict[str, pd.DataFrame] = {}
 
@@ -152,7 +151,7 @@ class Result:
         given |= {key: value for key, value in changes.items() if key not in base.parts}
         series = validate(Series, with_parts_of_its_model(given), "refit()")
         fitted = estimate(self._survey.sets(series, self.name), series)
-        return Result(name or self.name, fitted, self._study, self._survey, self._inputs)
+        return Result(name or self.name, fitted, self._survey)
 
     def steps(self) -> pd.DataFrame:
         """The scaled index as terms are added. The step that changes its shape explains the difference."""

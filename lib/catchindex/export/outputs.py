@@ -50,5 +50,5 @@ def write_outputs(results: Results, folder: str | Path, extra: Mapping[str, byte
             (staged / name).parent.mkdir(parents=True, exist_ok=True)
             (staged / name).write_bytes(content)
         siblings = {folder_name(name) for result in results for name in result._study.series}
-        inputs = [path for result in results for path in result._inputs]
+        inputs = [path for result in results for path in result._survey.inputs]
         publish(staged, Path(folder), inputs, sorted(siblings - set(folders)))

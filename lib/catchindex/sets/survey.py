@@ -34,8 +34,11 @@ class Survey:
         sets: list[Sheet],
         catches: list[Sheet],
         paths: tuple[Path, ...] = (),
+        study_path: Path | None = None,
     ) -> None:
-        self.study, self.paths, self._root = study, paths, root
+        self.study, self._root = study, root
+        # What an output must never overwrite.
+        self.inputs = [study_path, *paths] if study_path else []
         data = study.data
         self._sets = Variables(Stack(sets, data), study, root)
         self._catches = Variables(Stack(catches, data), study, root) if catches else None
@@ -52,7 +55,7 @@ class Survey:
     def from_files(cls, study: StudyFile, path: Path) -> "Survey":
         """Read the files that the study file at `path` names."""
         sets, catches, paths = read_inputs(study, path)
-        return cls(study, Key(path.name), sets, catches, paths)
+        return cls(study, Key(path.name), sets, catches, paths, path)
 
     @classmethod
     def from_frames(cls, study: StudyFile, sets: pd.DataFrame, catches: pd.DataFrame | None = None) -> "Survey":
