@@ -33,6 +33,11 @@ def labelled(table: pd.DataFrame, result: Result) -> pd.DataFrame:
     return table.assign(data=SIMULATED) if result.simulated else table
 
 
+def fit_table(parts: Iterable[Part]) -> pd.DataFrame:
+    """One line of fit statistics for each part."""
+    return pd.DataFrame([{"part": p.name, "rows": p.rows, "dispersion": p.dispersion, **p.statistics} for p in parts])
+
+
 def series_tables(result: Result) -> dict[str, pd.DataFrame]:
     """Every table of a series by name, with those refits that have been asked for."""
     parts = result._estimate.parts
@@ -46,9 +51,7 @@ def series_tables(result: Result) -> dict[str, pd.DataFrame]:
         "nominal": result.nominal,
         "accounting": result.accounting,
         "checklist": result.checklist(),
-        "fit": pd.DataFrame(
-            [{"part": p.name, "rows": p.rows, "dispersion": p.dispersion, **p.statistics} for p in parts]
-        ),
+        "fit": fit_table(parts),
         "type3": stacked("type3"),
         "anova": stacked("anova", parts * (result.settings.model == "log-constant")),
         "lsmeans": stacked("lsmeans"),

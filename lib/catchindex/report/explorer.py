@@ -2,16 +2,14 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
-
-from markupsafe import Markup
+from typing import Any, get_args
 
 from catchindex.api import Study, load_study
 from catchindex.errors import CatchIndexError, CatchIndexWarning, StudyError
 from catchindex.fit.design import label
 from catchindex.report import html, prose, tables
 from catchindex.result import Result
-from catchindex.study.series import YEAR, PartName
+from catchindex.study.series import YEAR, Model, PartName
 from catchindex.study.text import series_text
 
 try:
@@ -19,7 +17,6 @@ try:
 except ImportError:
     raise ImportError("explore() needs ipywidgets: install catchindex with its [lab] extra.") from None
 
-MODELS = ["delta-lognormal", "delta-poisson", "delta-gamma", "log-constant", "nominal"]
 PARTS: tuple[PartName, ...] = ("binomial", "positive")
 _RANDOM = "random "
 
@@ -32,7 +29,7 @@ class Explorer(widgets.VBox):
         self.result: Result | None = None
         self._is_busy = False
         self.series = widgets.Dropdown(options=list(study.series), description="Series")
-        self.model = widgets.Dropdown(options=MODELS, description="Model")
+        self.model = widgets.Dropdown(options=get_args(Model), description="Model")
         self.years = widgets.IntRangeSlider(description="Years", continuous_update=False, layout={"width": "36em"})
         self.select = widgets.Checkbox(
             description="Choose the terms as the study file says", indent=False, layout={"width": "auto"}
@@ -111,7 +108,7 @@ class Explorer(widgets.VBox):
         for part in PARTS:
             self._offer_terms(result, part)
         chart, checklist = result.plot(), tables.checklist(result)
-        self.view.value = Markup("<style>{}</style>").format(html.asset("sections.css")) + html.block(
+        self.view.value = html.styles() + html.block(
             html.paragraph(prose.trend(result)),
             html.image(chart.png, chart.shows, chart.caption),
             html.bullets(result.warnings, "ci-notice"),

@@ -27,6 +27,11 @@ def asset(name: str) -> Markup:
     return Markup(files("catchindex.report").joinpath(name).read_text(encoding="utf-8"))
 
 
+def styles() -> Markup:
+    """The sections' look, for output in a notebook."""
+    return Markup("<style>{}</style>").format(asset("sections.css"))
+
+
 def block(*pieces: str) -> Markup:
     """A unit of output. The two other classes keep JupyterLab from reading "$" as mathematics."""
     return Markup('<div class="ci tex2jax_ignore mathjax_ignore">{}</div>').format(Markup("\n").join(pieces))

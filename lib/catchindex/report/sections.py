@@ -9,6 +9,7 @@ from IPython.display import display_html
 from markupsafe import Markup
 
 from catchindex.export.outputs import Results, listed, write_outputs
+from catchindex.export.tables import summary
 from catchindex.report import charts, html, prose, tables
 from catchindex.report.figures.style import SCALED
 from catchindex.result import Result
@@ -73,7 +74,7 @@ class Report:
         if len(indices) < len(self.results):
             indices = {result.name: result.index for result in self.results}
         chart = charts.overview_chart(indices, self._simulated)
-        self._show(self._chart(chart, None), self._table(tables.overview_of(self.results), None, self._simulated))
+        self._show(self._chart(chart, None), self._table(tables.overview(summary(self.results)), None, self._simulated))
 
     def series(self, result: Result, level: int = 2) -> None:
         """Every section of one series, each under a heading of this level."""
@@ -131,9 +132,8 @@ class Report:
                 self._figure(result, "random_effects", part=name),
             ]
         shown += [self._table(tables.fit_statistics(parts), result)] if parts else []
-        models = html.bullets([f"{part.name.capitalize()} part: {part.formula}" for part in parts])
         detail = self._folded("Selection tables, tests and fit statistics", *shown) if any(shown) else ""
-        self._show(models or html.paragraph("No final model was fitted."), detail)
+        self._show(_models(result) or html.paragraph("No final model was fitted."), detail)
 
     def diagnostics(self, result: Result) -> None:
         """The papers' diagnostic figures, and randomized quantile residuals."""
@@ -195,7 +195,7 @@ class Report:
         if self._held is not None:
             self._held += pieces
             return
-        style = "" if self._is_styled else Markup("<style>{}</style>").format(html.asset("sections.css"))
+        style = "" if self._is_styled else html.styles()
         self._is_styled = True
         display_html(str(style + html.block(*pieces)), raw=True)
 
@@ -227,13 +227,16 @@ class Report:
         return html.image(chart.png, alt, caption)
 
 
+def _models(result: Result) -> Markup:
+    return html.bullets([f"{part.name.capitalize()} part: {part.formula}" for part in result._estimate.parts])
+
+
 def summary_html(result: Result) -> str:
     """How a result shows itself in a notebook."""
-    models = html.bullets([f"{part.name.capitalize()} part: {part.formula}" for part in result._estimate.parts])
     pieces = [
         html.heading(result.title, 4),
         html.simulated_banner({result.title: result.simulated}),
-        models,
+        _models(result),
         *Report(result)._result(result),
     ]
-    return str(Markup("<style>{}</style>").format(html.asset("sections.css")) + html.block(*pieces))
+    return str(html.styles() + html.block(*pieces))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from catchindex.export.tables import settings_used, summary, versions
+from catchindex.export.tables import fit_table, settings_used, versions
 from catchindex.parts import Part
 from catchindex.report.html import Format, number_format, p_value
 from catchindex.result import Result
@@ -155,13 +155,11 @@ def anova(frame: pd.DataFrame) -> Table:
 
 
 def fit_statistics(parts: list[Part]) -> Table:
-    frame = pd.DataFrame(
-        [{"part": p.name, "rows": p.rows, "phi": p.dispersion, "df": p.df, **p.statistics} for p in parts]
-    )
+    frame = fit_table(parts).assign(df=[part.df for part in parts])
     columns: Columns = {
         "part": "Part",
         "rows": "Sets",
-        "phi": ("Dispersion", ".4f"),
+        "dispersion": ("Dispersion", ".4f"),
         "df": "LS-mean DF",
         "minus_2_res_ll": ("−2 Res LL", ",.1f"),
         "aic": ("AIC", ",.1f"),
@@ -218,10 +216,6 @@ def overview(frame: pd.DataFrame) -> Table:
         "warnings": "Warnings",
     }
     return Table(frame, "The series, their status, and the number of warnings on each checklist.", columns)
-
-
-def overview_of(results: list[Result]) -> Table:
-    return overview(summary(results))
 
 
 def provenance(results: list[Result]) -> list[Table]:
