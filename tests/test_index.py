@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import special
 
 import catchindex as ci
-from catchindex.index import finney
+from catchindex.methods.lsmeans.index import finney
 from catchindex.simulate import simulate_sets
 from helpers import SURVEY, TERMS, frozen, sets_of, standardize
 

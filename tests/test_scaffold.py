@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
+from catchindex.draft.study import write_study
 from catchindex.errors import DataError, StudyError
-from catchindex.scaffold import write_study
 from catchindex.sets.survey import Survey
 from catchindex.study.file import read_study_file
 from sets.sample_survey import sample

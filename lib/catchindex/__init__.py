@@ -6,6 +6,7 @@ Start with `standardize` for a data frame, or `load_study` for a study file.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from catchindex import _moved
 from catchindex.errors import CatchIndexError, CatchIndexWarning, DataError, StudyError
 
 if TYPE_CHECKING:
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from catchindex.report.parameters import check_parameters
     from catchindex.report.sections import Report
     from catchindex.result import Result
+
+_moved.install()
 
 __all__ = [
     "CatchIndexError",

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from catchindex.errors import CatchIndexWarning, StudyError, suggest
-from catchindex.estimate import estimate
+from catchindex.methods.lsmeans.estimate import estimate
 from catchindex.result import Result
 from catchindex.sets.survey import Survey
 from catchindex.study.base import merged

@@ -33,7 +33,7 @@ def init(
     sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
 ) -> None:
     """Write a commented study file from the columns of a data file."""
-    from catchindex.scaffold import write_study
+    from catchindex.draft.study import write_study
 
     written = write_study(data_file, out, sheet)
     typer.echo(f"Wrote {written}. Check its guesses, then: catchindex run {written} --out results")

@@ -11,8 +11,8 @@ from catchindex.diagnostics.bootstrap import bootstrap
 from catchindex.diagnostics.checklist import checklist
 from catchindex.diagnostics.residuals import residuals
 from catchindex.errors import StudyError
-from catchindex.estimate import Estimate, estimate
-from catchindex.parts import Part
+from catchindex.methods.lsmeans.estimate import Estimate, estimate
+from catchindex.methods.lsmeans.parts import Part
 from catchindex.sets.survey import Survey
 from catchindex.study.base import merged
 from catchindex.study.file import validate

@@ -8,8 +8,8 @@ import statsmodels.formula.api as smf
 from scipy.stats import chi2
 
 from catchindex.errors import DataError, StudyError
+from catchindex.papers.published.figures import propagate, read
 from catchindex.published import Published, audit, count_checks
-from catchindex.published.figures import propagate, read
 from catchindex.simulate import simulate_sets
 
 

@@ -16,8 +16,8 @@ from catchindex.fit.model import fit
 from catchindex.fit.reml import WorkingModel, best_ratios
 from catchindex.fit.separation import set_aside
 from catchindex.fit.solver import Equations
-from catchindex.lsmeans import lsmeans
-from catchindex.selection import try_model
+from catchindex.methods.lsmeans.means import lsmeans
+from catchindex.methods.lsmeans.selection import try_model
 from helpers import rows, terms
 
 

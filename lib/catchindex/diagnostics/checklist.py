@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from catchindex.errors import first_few
-from catchindex.estimate import Estimate
 from catchindex.fit.cells import combine
 from catchindex.fit.design import names_in
 from catchindex.fit.families import POISSON
 from catchindex.fit.separation import listed
-from catchindex.parts import rows_of
+from catchindex.methods.lsmeans.estimate import Estimate
+from catchindex.methods.lsmeans.parts import rows_of
 from catchindex.study.series import YEAR
 
 # Rules of thumb, set so that a sound survey passes most lines.

@@ -5,10 +5,10 @@ import pandas as pd
 
 from catchindex.arrays import Floats
 from catchindex.errors import StudyError, suggest
-from catchindex.estimate import Estimate
 from catchindex.fit.design import Block, label
 from catchindex.fit.model import Fit
-from catchindex.parts import Part
+from catchindex.methods.lsmeans.estimate import Estimate
+from catchindex.methods.lsmeans.parts import Part
 
 CLASSES = 8
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from catchindex.errors import StudyError
-from catchindex.estimate import Estimate, estimate
 from catchindex.fit.design import label
+from catchindex.methods.lsmeans.estimate import Estimate, estimate
 from catchindex.study.series import YEAR, PartName, PartSettings, Term
 
 COLUMNS = ["year", "scaled_index", "note"]

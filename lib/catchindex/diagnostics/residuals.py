@@ -5,9 +5,9 @@ import pandas as pd
 from scipy import special
 
 from catchindex.arrays import Floats
-from catchindex.estimate import Estimate
 from catchindex.fit.families import BINOMIAL, GAMMA, POISSON
 from catchindex.fit.model import Fit
+from catchindex.methods.lsmeans.estimate import Estimate
 
 COLUMNS = ["part", "set", "year", "observed", "fitted", "pearson", "uniform", "quantile"]
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from catchindex.parts import Part
+from catchindex.methods.lsmeans.parts import Part
 from catchindex.result import Result
 
 FORMAT = 1

@@ -17,9 +17,10 @@ from numpy.typing import NDArray
 from catchindex.arrays import Floats, Integers, Mask, sum_by
 from catchindex.errors import NotEstimableError
 from catchindex.fit.cells import Cells, compact
-from catchindex.study.series import Term
 
 MAX_COLUMNS = 3000
+# The variables that a term multiplies: ("Area",) or ("year", "Area").
+Term = tuple[str, ...]
 
 
 def label(term: Term) -> str:

@@ -9,12 +9,11 @@ import numpy as np
 from catchindex.arrays import Floats, Integers
 from catchindex.errors import NotEstimableError
 from catchindex.fit.cells import Cells
-from catchindex.fit.design import Block, Design, label, names_in
+from catchindex.fit.design import Block, Design, Term, label, names_in
 from catchindex.fit.families import NORMAL
 from catchindex.fit.glm import linear_predictor
 from catchindex.fit.reml import Point, WorkingModel, best_ratios
 from catchindex.fit.solver import Equations
-from catchindex.study.series import Term
 
 MAX_ITERATIONS = 300
 TOLERANCE = 1e-8

@@ -9,8 +9,7 @@ import numpy as np
 from catchindex.arrays import Mask
 from catchindex.errors import first_few
 from catchindex.fit.cells import Cells, combine
-from catchindex.fit.design import label
-from catchindex.study.series import Term
+from catchindex.fit.design import Term, label
 
 
 @dataclass(frozen=True)

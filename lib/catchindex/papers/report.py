@@ -8,8 +8,8 @@ from markupsafe import Markup
 from catchindex.diagnostics.refits import on_scale_of
 from catchindex.export.outputs import Results
 from catchindex.export.tables import csv_bytes
+from catchindex.papers.published import audit, count_checks
 from catchindex.papers.survey import PaperSurvey
-from catchindex.published import audit, count_checks
 from catchindex.report import charts, html, prose, tables
 from catchindex.report.figures.style import SCALED
 from catchindex.report.sections import Report

@@ -6,9 +6,9 @@ from typing import Any
 
 from catchindex.api import Study, load_study
 from catchindex.errors import DataError, StudyError, first_few, suggest
-from catchindex.published import Published
+from catchindex.papers.published import Published
+from catchindex.papers.stand_in.survey import simulate_survey
 from catchindex.result import Result
-from catchindex.simulate import simulate_survey
 
 _DATA_ENDINGS = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".sas7bdat", ".parquet", ".zip", ".gz"}
 

@@ -1,6 +1,5 @@
 """A paper's printed tables, and an audit of their arithmetic that needs no raw data."""
 
-from catchindex.published.auditing import audit, count_checks
-from catchindex.published.tables import Published
+from catchindex.papers.published import Published, audit, count_checks
 
 __all__ = ["Published", "audit", "count_checks"]

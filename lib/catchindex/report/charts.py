@@ -14,7 +14,7 @@ from scipy.special import expit
 from catchindex.diagnostics.residuals import uniformity
 from catchindex.errors import StudyError, first_few, suggest
 from catchindex.export.tables import SIMULATED
-from catchindex.parts import Part
+from catchindex.methods.lsmeans.parts import Part
 from catchindex.report import html
 from catchindex.report.figures import effects, indices, residuals
 from catchindex.report.figures.style import RED, style

@@ -7,7 +7,7 @@ import numpy as np
 from catchindex.diagnostics.residuals import uniformity
 from catchindex.errors import first_few
 from catchindex.fit.separation import listed
-from catchindex.parts import Part
+from catchindex.methods.lsmeans.parts import Part
 from catchindex.result import Result
 
 _POSITIVE_MODELS = {

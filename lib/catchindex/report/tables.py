@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from catchindex.export.tables import fit_table, settings_used, versions
-from catchindex.parts import Part
+from catchindex.methods.lsmeans.parts import Part
 from catchindex.report.html import Format, number_format, p_value
 from catchindex.result import Result
 from catchindex.study.text import toml_value

@@ -1,6 +1,6 @@
 """Seeded, simulated surveys whose true index is known."""
 
+from catchindex.papers.stand_in.survey import StandIn, simulate_survey
 from catchindex.simulate.example import simulate_sets, true_index
-from catchindex.simulate.survey import StandIn, simulate_survey
 
 __all__ = ["StandIn", "simulate_sets", "simulate_survey", "true_index"]

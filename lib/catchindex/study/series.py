@@ -4,14 +4,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from catchindex.fit.design import Term
 from catchindex.study.base import Filter, Names, Table, Values
 
 Model = Literal["delta-lognormal", "delta-poisson", "delta-gamma", "log-constant", "nominal"]
 PartName = Literal["binomial", "positive"]
 Weights = Literal["equal", "observed"]
 Role = Literal["factor", "covariate", "undeclared"]
-# The variables that a term multiplies: ("Area",) or ("year", "Area").
-Term = tuple[str, ...]
 YEAR: Term = ("year",)
 
 

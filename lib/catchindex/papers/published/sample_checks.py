@@ -2,11 +2,11 @@
 
 from scipy.special import xlogy
 
-from catchindex.published.figures import Figure, exact, propagate, read, total
-from catchindex.published.implied_rows import rows_behind_tests, rows_of_null_model
-from catchindex.published.ledger import Ledger
-from catchindex.published.steps import Trial, levels, read_trials, same_sample
-from catchindex.published.tables import Published, Row
+from catchindex.papers.published.figures import Figure, exact, propagate, read, total
+from catchindex.papers.published.implied_rows import rows_behind_tests, rows_of_null_model
+from catchindex.papers.published.ledger import Ledger
+from catchindex.papers.published.steps import Trial, levels, read_trials, same_sample
+from catchindex.papers.published.tables import Published, Row
 
 KIND = "sample size"
 STATED = {"levels": "levels", "last_month": "last month"}

@@ -6,8 +6,8 @@ from scipy import special
 
 from catchindex.arrays import Floats, Integers
 from catchindex.fit.separation import PureLevel
-from catchindex.lsmeans import why_not_estimable
-from catchindex.parts import Part
+from catchindex.methods.lsmeans.means import why_not_estimable
+from catchindex.methods.lsmeans.parts import Part
 from catchindex.sets.table import Sets
 from catchindex.study.series import YEAR, Series
 

@@ -6,7 +6,7 @@ from scipy.special import ndtr, ndtri
 
 from catchindex.arrays import Floats, Integers
 from catchindex.errors import StudyError
-from catchindex.simulate.parameters import Draw, in_years, require
+from catchindex.papers.stand_in.parameters import Draw, in_years, require
 
 MINUTES_PER_DAY = 24 * 60
 CLOCK = [f"{minute // 60:02d}:{minute % 60:02d}" for minute in range(MINUTES_PER_DAY)]

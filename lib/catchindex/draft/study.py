@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from catchindex.draft.guess import Guess, guess_columns, usable_columns
 from catchindex.errors import StudyError
 from catchindex.read.files import read_file
 from catchindex.read.request import Request
 from catchindex.sets.column import Column
-from catchindex.sets.guess import Guess, guess_columns, usable_columns
 from catchindex.sets.stack import Stack
 from catchindex.study.data import Data
 from catchindex.study.text import toml_key, toml_value

@@ -6,8 +6,8 @@ from math import prod
 
 from scipy.special import chdtrc
 
-from catchindex.published.figures import Figure, exact, propagate, ratio, read, read_count
-from catchindex.published.tables import Published, Row, canonical, split_terms
+from catchindex.papers.published.figures import Figure, exact, propagate, ratio, read, read_count
+from catchindex.papers.published.tables import Published, Row, canonical, split_terms
 
 # PROC GENMOD prints deviance/df to four decimals and chi-squares to two; %DIFF was worked from that output.
 DEVIANCE_PER_DF_ROUNDING = 0.00005

@@ -13,10 +13,10 @@ from catchindex.fit import inference
 from catchindex.fit.cells import Cells, Variable
 from catchindex.fit.design import label, names_in
 from catchindex.fit.families import BINOMIAL, GAMMA, NORMAL, POISSON
-from catchindex.fit.formulations import COLUMNS, choose_random
 from catchindex.fit.model import Fit, fit
 from catchindex.fit.separation import PureLevel, listed, set_aside
-from catchindex.lsmeans import lsmeans
+from catchindex.methods.lsmeans.formulations import COLUMNS, choose_random
+from catchindex.methods.lsmeans.means import lsmeans
 from catchindex.sets.table import Sets
 from catchindex.study.series import YEAR, PartName, Series, Term, Weights
 

@@ -8,11 +8,11 @@ import pandas as pd
 
 from catchindex.arrays import Floats
 from catchindex.errors import StudyError
-from catchindex.simulate.columns import draw_columns
-from catchindex.simulate.files import as_recorded, check_target, lay_out, write
-from catchindex.simulate.parameters import Parameters, in_years, read_parameters
-from catchindex.simulate.stocks import Population
-from catchindex.simulate.truth import true_series
+from catchindex.papers.stand_in.columns import draw_columns
+from catchindex.papers.stand_in.files import as_recorded, check_target, lay_out, write
+from catchindex.papers.stand_in.parameters import Parameters, in_years, read_parameters
+from catchindex.papers.stand_in.stocks import Population
+from catchindex.papers.stand_in.truth import true_series
 
 VALID = -1
 

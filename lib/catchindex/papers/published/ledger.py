@@ -4,8 +4,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from catchindex.published.figures import Figure, read
-from catchindex.published.tables import Row
+from catchindex.papers.published.figures import Figure, read
+from catchindex.papers.published.tables import Row
 
 
 class Finding(NamedTuple):

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
-from catchindex.all_positive import AllPositive, all_positive_levels
 from catchindex.errors import NotEstimableError, first_few
 from catchindex.fit.design import label, names_in
 from catchindex.fit.separation import PureLevel
-from catchindex.index import IndexTable, nominal_table
-from catchindex.parts import Part, fit_part, rows_of
-from catchindex.selection import COLUMNS, ForwardSelection
+from catchindex.methods.lsmeans.all_positive import AllPositive, all_positive_levels
+from catchindex.methods.lsmeans.index import IndexTable, nominal_table
+from catchindex.methods.lsmeans.parts import Part, fit_part, rows_of
+from catchindex.methods.lsmeans.selection import COLUMNS, ForwardSelection
 from catchindex.sets.table import Sets
 from catchindex.study.series import YEAR, PartName, PartSettings, Series, Term
 

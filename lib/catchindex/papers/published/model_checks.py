@@ -4,10 +4,10 @@ from math import exp, log
 
 from scipy.special import fdtrc
 
-from catchindex.published.figures import Figure, exact, propagate, ratio, read, total
-from catchindex.published.ledger import Ledger
-from catchindex.published.steps import chi_square, levels, p_value, read_trials
-from catchindex.published.tables import Published, Row, canonical, split_terms
+from catchindex.papers.published.figures import Figure, exact, propagate, ratio, read, total
+from catchindex.papers.published.ledger import Ledger
+from catchindex.papers.published.steps import chi_square, levels, p_value, read_trials
+from catchindex.papers.published.tables import Published, Row, canonical, split_terms
 
 
 def check_models(published: Published, series: str, ledger: Ledger) -> None:

@@ -6,8 +6,8 @@ from scipy.special import expit, logit
 
 from catchindex.arrays import Floats
 from catchindex.errors import StudyError
-from catchindex.simulate.parameters import Truth
-from catchindex.simulate.stocks import Population, reference
+from catchindex.papers.stand_in.parameters import Truth
+from catchindex.papers.stand_in.stocks import Population, reference
 
 # A set whose chance of a catch never reaches this is no habitat, and is left out as an all-empty level is.
 NO_HABITAT = 1e-6

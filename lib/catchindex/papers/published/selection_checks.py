@@ -4,10 +4,10 @@ from itertools import groupby
 
 from scipy.special import chdtri
 
-from catchindex.published.figures import propagate, ratio, read, read_count
-from catchindex.published.ledger import Ledger, Place
-from catchindex.published.steps import Trial, chi_square, p_value, read_trials
-from catchindex.published.tables import Published, Row, canonical, split_terms
+from catchindex.papers.published.figures import propagate, ratio, read, read_count
+from catchindex.papers.published.ledger import Ledger, Place
+from catchindex.papers.published.steps import Trial, chi_square, p_value, read_trials
+from catchindex.papers.published.tables import Published, Row, canonical, split_terms
 
 
 def check_selection(published: Published, series: str, ledger: Ledger) -> None:

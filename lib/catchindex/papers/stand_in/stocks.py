@@ -9,8 +9,8 @@ import pandas as pd
 
 from catchindex.arrays import Floats, Integers
 from catchindex.errors import StudyError
-from catchindex.simulate.columns import labelled
-from catchindex.simulate.parameters import Effects, Stock, in_years
+from catchindex.papers.stand_in.columns import labelled
+from catchindex.papers.stand_in.parameters import Effects, Stock, in_years
 
 # The true index averages over at most this many sets, the same ones in every year.
 REFERENCE_SETS = 2000

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from catchindex.published.index_checks import check_index
-from catchindex.published.ledger import Finding, Ledger
-from catchindex.published.model_checks import check_models
-from catchindex.published.sample_checks import check_samples
-from catchindex.published.selection_checks import check_selection
-from catchindex.published.tables import Published
+from catchindex.papers.published.index_checks import check_index
+from catchindex.papers.published.ledger import Finding, Ledger
+from catchindex.papers.published.model_checks import check_models
+from catchindex.papers.published.sample_checks import check_samples
+from catchindex.papers.published.selection_checks import check_selection
+from catchindex.papers.published.tables import Published
 
 
 def audit(published: Published) -> pd.DataFrame:

@@ -2,9 +2,9 @@
 
 from math import exp, log1p, sqrt
 
-from catchindex.published.figures import Figure, exact, propagate, ratio, read, total
-from catchindex.published.ledger import Ledger, Place
-from catchindex.published.tables import Published, Row
+from catchindex.papers.published.figures import Figure, exact, propagate, ratio, read, total
+from catchindex.papers.published.ledger import Ledger, Place
+from catchindex.papers.published.tables import Published, Row
 
 # A limit from the index, its CV and the side: -1 for lower, 1 for upper.
 LIMITS = {

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from catchindex.errors import DataError
-from catchindex.simulate.columns import draw_columns
-from catchindex.simulate.parameters import Draw, File, Parameters
+from catchindex.papers.stand_in.columns import draw_columns
+from catchindex.papers.stand_in.parameters import Draw, File, Parameters
 
 MARK = "simulated"
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import chdtri
 
 from catchindex.arrays import Floats
-from catchindex.published.figures import Figure, exact, propagate, ratio, read
-from catchindex.published.ledger import Ledger
-from catchindex.published.steps import Trial, chi_square
+from catchindex.papers.published.figures import Figure, exact, propagate, ratio, read
+from catchindex.papers.published.ledger import Ledger
+from catchindex.papers.published.steps import Trial, chi_square
 
 
 def rows_of_null_model(null: Trial) -> Figure | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from catchindex.errors import first_few
 from catchindex.fit.separation import PureLevel, listed
-from catchindex.parts import Part
+from catchindex.methods.lsmeans.parts import Part
 from catchindex.sets.table import Sets
 from catchindex.study.series import YEAR, Weights
 

@@ -15,7 +15,7 @@ from catchindex.fit.design import Design, label, names_in
 from catchindex.fit.families import GAMMA, NORMAL
 from catchindex.fit.glm import linear_predictor
 from catchindex.fit.separation import PureLevel, listed, set_aside
-from catchindex.lsmeans import contrasts
+from catchindex.methods.lsmeans.means import contrasts
 from catchindex.study.series import YEAR, PartName, Series, Term
 
 COLUMNS = [

@@ -1,0 +1,1 @@
+"""What `init` guesses from a data file, and the study file that it drafts."""

@@ -1,0 +1,1 @@
+"""From the sets of a series to its estimate, by each method."""
