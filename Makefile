@@ -21,10 +21,11 @@ lab: $(READY) ## Open JupyterLab on the tutorial
 test: $(READY) ## Run the tests
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-lint: $(READY) ## Run ruff on all code and notebooks, and mypy on lib
+lint: $(READY) ## Run ruff on all code and notebooks, mypy on lib, and check the direction of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: $(READY) ## Time catchindex beside R (needs R with emmeans and lme4)
 	$(BIN)/python benchmarks/speed.py

@@ -44,8 +44,14 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+def _members(kind):
+    return [name for each in kind.__mro__ if each.__module__.startswith("catchindex") for name in vars(each)]
+
+
 def test_every_public_name_is_in_the_manual():
     text = (ROOT / "docs/python.md").read_text() + (ROOT / "docs/surveys.md").read_text()
     exported = [getattr(ci, name) for name in ci.__all__]
-    members = [name for each in exported if isinstance(each, type) for name in vars(each) if not name.startswith("_")]
+    members = [
+        name for each in exported if isinstance(each, type) for name in _members(each) if not name.startswith("_")
+    ]
     assert [name for name in [*ci.__all__, *members] if not re.search(rf"[`.]{name}\b", text)] == []

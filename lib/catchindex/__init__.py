@@ -11,12 +11,12 @@ from catchindex.errors import CatchIndexError, CatchIndexWarning, DataError, Stu
 
 if TYPE_CHECKING:
     from catchindex.api import Study, load_study, standardize
+    from catchindex.explorer import explore
     from catchindex.export.compare import compare
     from catchindex.export.outputs import write_outputs
     from catchindex.papers.report import PaperReport
     from catchindex.papers.survey import PaperSurvey
     from catchindex.report.changes import plot_comparison
-    from catchindex.report.explorer import explore
     from catchindex.report.parameters import check_parameters
     from catchindex.report.sections import Report
     from catchindex.result import Result
@@ -51,7 +51,7 @@ _MODULES = {
     "Study": "api",
     "check_parameters": "report.parameters",
     "compare": "export.compare",
-    "explore": "report.explorer",
+    "explore": "explorer",
     "load_study": "api",
     "plot_comparison": "report.changes",
     "standardize": "api",

@@ -16,6 +16,7 @@ MOVED = {
     "lsmeans": "methods.lsmeans.means",
     "parts": "methods.lsmeans.parts",
     "published": "papers.published",
+    "report.explorer": "explorer",
     "scaffold": "draft.study",
     "selection": "methods.lsmeans.selection",
     "sets.guess": "draft.guess",

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from catchindex.errors import CatchIndexWarning, StudyError, suggest
-from catchindex.methods.lsmeans.estimate import estimate
+from catchindex.methods import estimate
 from catchindex.result import Result
 from catchindex.sets.survey import Survey
 from catchindex.study.base import merged
@@ -46,7 +46,7 @@ class Study:
         return [self.path, *(self.path.parent / name.replace("\\", "/") for name in names)]
 
     @cached_property
-    def _survey(self) -> Survey:
+    def survey(self) -> Survey:
         return Survey.from_files(self.settings, self.path)
 
     def _names(self, series: str | Iterable[str] | None) -> list[str]:
@@ -60,7 +60,7 @@ class Study:
         """Read and validate the data of every series, and fit nothing. Gives what each would start from."""
         lines = []
         for name, series in self.series.items():
-            sets = self._survey.sets(series, name)
+            sets = self.survey.sets(series, name)
             _warn(name, sets.ledger.warnings)
             years = len(set(sets.year.tolist())), sets.year.min(), sets.year.max()
             lines.append((name, *years, len(sets), (sets.catch > 0).sum(), len(sets.excluded())))
@@ -68,12 +68,12 @@ class Study:
 
     def run(self, series: str | Iterable[str] | None = None) -> dict[str, Result]:
         """Standardize every series, or those named. Gives series name -> result."""
-        return {name: _run(name, self.series[name], self._survey) for name in self._names(series)}
+        return {name: _run(name, self.series[name], self.survey) for name in self._names(series)}
 
     def standardize(self, series: str, **changes: Any) -> Result:
         """Standardize one series with some of its keys replaced, as in `model="delta-gamma"`."""
         given = self.series[self._names(series)[0]].model_dump(exclude_defaults=True) | changes
-        return _run(series, validate(Series, with_parts_of_its_model(given), f'series "{series}"'), self._survey)
+        return _run(series, validate(Series, with_parts_of_its_model(given), f'series "{series}"'), self.survey)
 
     def updated(self, **changes: Any) -> "Study":
         """A copy with changes merged in table by table, as in `data={"sets": "2025.csv"}`."""

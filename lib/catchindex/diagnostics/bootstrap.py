@@ -7,7 +7,7 @@ import pandas as pd
 
 from catchindex.arrays import Floats, Integers
 from catchindex.errors import DataError
-from catchindex.methods.lsmeans.estimate import Estimate, estimate
+from catchindex.methods import Estimate, estimate
 from catchindex.sets.table import Sets
 from catchindex.study.series import Bootstrap, Series
 

@@ -10,8 +10,9 @@ from catchindex.fit.cells import combine
 from catchindex.fit.design import names_in
 from catchindex.fit.families import POISSON
 from catchindex.fit.separation import listed
-from catchindex.methods.lsmeans.estimate import Estimate
-from catchindex.methods.lsmeans.parts import rows_of
+from catchindex.methods import Estimate
+from catchindex.methods.base import variables_of
+from catchindex.methods.lsmeans.estimate import LsmeansEstimate, lsmeans_parts
 from catchindex.study.series import YEAR
 
 # Rules of thumb, set so that a sound survey passes most lines.
@@ -36,7 +37,7 @@ def _convergence(estimate: Estimate) -> Finding:
     if is_refused.any():
         refused = dict.fromkeys(f"{term} ({part})" for part, term in tried.loc[is_refused, ["part", "term"]].to_numpy())
         return True, f"No fit with {first_few(refused)} converged, so the index is not adjusted for it."
-    failed = [name for p in estimate.parts for name in p.formulations.query("converged == False")["random"]]
+    failed = [name for p in lsmeans_parts(estimate) for name in p.formulations.query("converged == False")["random"]]
     others = f" Tried without converging, and not used: random {first_few(failed)}." if failed else ""
     return (False, f"The final model converged.{others}") if estimate.parts else None
 
@@ -44,7 +45,7 @@ def _convergence(estimate: Estimate) -> Finding:
 def _separation(estimate: Estimate) -> Finding:
     if "binomial" not in estimate.chosen:
         return None
-    pure, certain = estimate.set_aside, estimate.all_positive
+    pure = estimate.set_aside
     groups = {
         "No catch in": [each for each in pure if each.at_once and not each.positive],
         "No empty set in": [each for each in pure if each.at_once and each.positive],
@@ -53,7 +54,7 @@ def _separation(estimate: Estimate) -> Finding:
     found = [f"{words} {listed(levels)}." for words, levels in groups.items() if levels]
     if any(not each.positive and each.term != YEAR for each in pure):
         found.append("The index does not cover a level with no catch.")
-    if certain.levels:
+    if isinstance(estimate, LsmeansEstimate) and (certain := estimate.all_positive).levels:
         found.append(f"Levels with no empty set count with p = 1, for {1 - certain.share_kept:.0%} of the weight.")
     return bool(found), " ".join(found) or "Every year and level has both empty and positive sets."
 
@@ -69,9 +70,9 @@ def _thin_years(estimate: Estimate) -> Finding:
 def _residual_df(estimate: Estimate) -> Finding:
     if not estimate.positive:
         return None
-    fit = estimate.positive.fit
-    found = f"The positive part fits {fit.design.rank:,} parameters to {fit.rows.n:,} sets."
-    return fit.residual_df < max(FEW_DF, fit.design.rank), found
+    part = estimate.positive
+    found = f"The positive part fits {part.parameters:,} parameters to {part.rows:,} sets."
+    return part.rows - part.parameters < max(FEW_DF, part.parameters), found
 
 
 def _empty_cells(estimate: Estimate) -> Finding:
@@ -79,7 +80,7 @@ def _empty_cells(estimate: Estimate) -> Finding:
     factors = [name for name in names[1:] if estimate.sets.variables[name].dtype == "category"]
     if not factors or not estimate.parts:
         return None
-    variables = rows_of(estimate.sets, estimate.series, "binomial", factors)[0].variables
+    variables = variables_of(estimate.sets, factors)
     shares = {}
     for name in factors:
         pair = variables["year"].present(), variables[name].present()
@@ -91,7 +92,7 @@ def _empty_cells(estimate: Estimate) -> Finding:
 
 
 def _overdispersion(estimate: Estimate) -> Finding:
-    parts = [part for part in estimate.parts if part.fit.rows.family.is_discrete]
+    parts = [part for part in lsmeans_parts(estimate) if part.fit.rows.family.is_discrete]
     if not parts:
         return None
     ratios = {part.family: part.fit.point.chi_square / part.fit.residual_df for part in parts}
@@ -136,10 +137,9 @@ def _missing_values(estimate: Estimate) -> Finding:
 
 
 def _poisson_zeros(estimate: Estimate) -> Finding:
-    if not estimate.positive or estimate.positive.fit.rows.family is not POISSON:
+    if not estimate.positive or estimate.positive.family != POISSON.name:
         return None
-    fit = estimate.positive.fit
-    zeros = np.exp(-np.exp(fit.eta)[fit.cell_of_row] * fit.rows.weight).mean()
+    zeros = np.exp(-estimate.positive.moments()[1]).mean()
     return zeros > EXPECTED_ZEROS, f"The Poisson fit expects {zeros:.0%} of the positive sets to be empty."
 
 

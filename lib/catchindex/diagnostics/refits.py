@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 
 from catchindex.errors import StudyError
-from catchindex.fit.design import label
-from catchindex.methods.lsmeans.estimate import Estimate, estimate
-from catchindex.study.series import YEAR, PartName, PartSettings, Term
+from catchindex.methods import Estimate, estimate
 
 COLUMNS = ["year", "scaled_index", "note"]
 
@@ -18,37 +16,13 @@ def _stack(key: str, variants: dict[Any, Estimate]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)[[key, *COLUMNS]] if tables else pd.DataFrame(columns=[key, *COLUMNS])
 
 
-def _with_terms(base: Estimate, allowed: list[Term], allowed_random: list[Term]) -> Estimate:
-    def among(terms: list[Term], pool: list[Term]) -> list[str]:
-        return [label(term) for term in terms if set(term) in map(set, pool)]
-
-    parts: dict[str, Any] = {
-        part: PartSettings(
-            terms=among(terms, allowed),
-            random=among(base.chosen_random[part], allowed_random),
-            weights=base.series.part(part).weights,
-        )
-        for part, terms in base.chosen.items()
-    }
-    return estimate(base.sets, base.frozen(**parts))
-
-
-def _distinct(by_part: dict[PartName, list[Term]]) -> list[Term]:
-    terms = {frozenset(term): term for terms in by_part.values() for term in terms if term != YEAR}
-    return sorted(terms.values(), key=len)
-
-
 def steps(base: Estimate) -> pd.DataFrame:
     """step, year, scaled_index, note: the index as each term is added to the parts that have it."""
     if not base.has_index:
         return _stack("step", {})
-    fixed, random = _distinct(base.chosen), _distinct(base.chosen_random)
-    stages: dict[str, tuple[list[Term], list[Term]]] = {"year": ([], [])} | {
-        f"+ {label(term)}": (fixed[: i + 1], []) for i, term in enumerate(fixed)
-    }
-    stages |= {f"+ random {label(term)}": (fixed, random[: i + 1]) for i, term in enumerate(random)}
-    *earlier, last = stages
-    return _stack("step", {name: _with_terms(base, *stages[name]) for name in earlier} | {last: base})
+    stages = base.stages()
+    *earlier, last = stages or ["year"]
+    return _stack("step", {name: estimate(base.sets, stages[name]) for name in earlier} | {last: base})
 
 
 def retrospective(base: Estimate, peels: int = 5) -> pd.DataFrame:
@@ -81,28 +55,8 @@ def sensitivity(base: Estimate) -> pd.DataFrame:
     """variant, year, scaled_index, note: the same terms under the other models and LS-mean weights."""
     if not base.has_index:
         return _stack("variant", {})
-    sets, frozen = base.sets, base.frozen()
-    variants = {f"{frozen.model} (as fitted)": base}
-    models = ["delta-lognormal", "delta-gamma", *["delta-poisson"] * bool((sets.catch % 1 == 0).all())]
-    # A log-constant series has one list of terms, which then serves both parts.
-    binomial = frozen.binomial if "binomial" in frozen.parts else frozen.positive
-    for model in models:
-        if model != frozen.model:
-            variants[model] = estimate(sets, base.frozen(model=model, binomial=binomial))
-    # Where most sets are empty, ln(CPUE + constant) mostly measures the constant.
-    if frozen.model != "log-constant" and np.mean(sets.catch > 0) >= 1 / 3:
-        # A constant only makes sense beside the size of the CPUE.
-        constant = float(f"{0.1 * np.mean(sets.catch / sets.effort):.1g}")
-        union = PartSettings(
-            terms=[label(term) for term in _distinct(base.chosen)],
-            random=[label(term) for term in _distinct(base.chosen_random)],
-        )
-        series = base.frozen(model="log-constant", constant=constant, binomial=PartSettings(), positive=union)
-        variants[f"ln(CPUE + {constant:g})"] = estimate(sets, series)
-    for weights in ("equal", "observed"):
-        if any(part.weights != weights and len(part.terms) > 1 for part in base.parts):
-            parts = {p: frozen.part(p).model_copy(update={"weights": weights}) for p in frozen.parts}
-            variants[f"{weights} weights"] = estimate(sets, base.frozen(**parts))
+    variants = {f"{base.model.name} (as fitted)": base}
+    variants |= {name: estimate(base.sets, series) for name, series in base.variants().items()}
     table = _stack("variant", variants)
     full = base.index.set_index("year")["scaled_index"]
     by_variant = table.set_index("year").groupby("variant", sort=False)["scaled_index"]

@@ -5,25 +5,25 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from catchindex.diagnostics.analysis import Analysis
 from catchindex.errors import StudyError
 from catchindex.export.tables import SIMULATED, csv_bytes, labelled
-from catchindex.result import Result
 
 
-def _year_range(result: Result) -> tuple[int, int]:
-    return result._study.export.years or (result.index["year"].min(), result.index["year"].max())
+def _year_range(result: Analysis) -> tuple[int, int]:
+    return result.study.export.years or (result.index["year"].min(), result.index["year"].max())
 
 
-def _observations(result: Result) -> pd.DataFrame:
+def _observations(result: Analysis) -> pd.DataFrame:
     """year, index, se_log, for the years that have both. JABBA would put 0.09 in place of a blank SE."""
     index = result.index
     index = index[(index["cv"] > 0) & index["year"].between(*_year_range(result))]
     return index[["year", "index"]].assign(se_log=np.sqrt(np.log1p(index["cv"] ** 2)))
 
 
-def _fleet(result: Result) -> int:
+def _fleet(result: Analysis) -> int:
     """Series are numbered by their place in the study, so a number does not depend on which were run."""
-    fleet, names = result._study.export.fleet, list(dict.fromkeys([*result._study.series, result.name]))
+    fleet, names = result.study.export.fleet, list(dict.fromkeys([*result.study.series, result.name]))
     if isinstance(fleet, int):
         return fleet + names.index(result.name)
     unnumbered = [name for name in names if name not in fleet]
@@ -34,10 +34,10 @@ def _one_line(text: str) -> str:
     return " ".join(text.split())
 
 
-def _stock_synthesis(usable: Sequence[Result], others: Sequence[Result]) -> bytes:
+def _stock_synthesis(usable: Sequence[Analysis], others: Sequence[Analysis]) -> bytes:
     fleets = [_fleet(result) for result in usable]
     if len(set(fleets)) < len(fleets):
-        if any(result._study.export.fleet != 1 for result in usable):
+        if any(result.study.export.fleet != 1 for result in usable):
             raise StudyError("export.fleet gives two series the same fleet number. Give each its own.")
         fleets = list(range(1, len(usable) + 1))  # Results of separate studies, none of which chose a number.
     lines = [f"# {SIMULATED}: not for use in an assessment"] * any(r.simulated for r in [*usable, *others])
@@ -52,14 +52,14 @@ def _stock_synthesis(usable: Sequence[Result], others: Sequence[Result]) -> byte
         "#_year month fleet obs se_log",
     ]
     for fleet, result in zip(fleets, usable, strict=True):
-        month = result._study.export.month
+        month = result.study.export.month
         lines += [
             f"{y} {month:g} {fleet} {i:.8g} {se:.8g}" for y, i, se in _observations(result).itertuples(index=False)
         ]
     return "\n".join([*lines, "-9999 0 0 0 0", ""]).encode()
 
 
-def _jabba(usable: Sequence[Result], years: range, column: str) -> bytes:
+def _jabba(usable: Sequence[Analysis], years: range, column: str) -> bytes:
     """JABBA matches rows to its catch table by position, so every year of the range has one."""
     columns = [
         _observations(result)
@@ -71,12 +71,12 @@ def _jabba(usable: Sequence[Result], years: range, column: str) -> bytes:
     return csv_bytes(pd.concat([pd.Series(years, index=years, name="year"), *columns], axis=1))
 
 
-def _spict(usable: Sequence[Result]) -> bytes:
+def _spict(usable: Sequence[Analysis]) -> bytes:
     tables = []
     for result in usable:
         seen = _observations(result)
         columns = {
-            "timeI": seen["year"] + (result._study.export.month - 1) / 12,
+            "timeI": seen["year"] + (result.study.export.month - 1) / 12,
             "obsI": seen["index"],
             "stdevfacI": seen["se_log"] / seen["se_log"].mean(),
         }
@@ -84,7 +84,7 @@ def _spict(usable: Sequence[Result]) -> bytes:
     return csv_bytes(pd.concat(tables) if tables else pd.DataFrame(columns=["timeI", "obsI", "stdevfacI", "series"]))
 
 
-def assessment_files(results: Sequence[Result]) -> dict[str, bytes]:
+def assessment_files(results: Sequence[Analysis]) -> dict[str, bytes]:
     """File name -> content. Only series whose status is "estimated" are handed on."""
     usable = [result for result in results if result.status == "estimated"]
     firsts, lasts = zip(*map(_year_range, results), strict=True)

@@ -5,19 +5,19 @@ from pathlib import Path
 
 import pandas as pd
 
+from catchindex.diagnostics.analysis import Analysis
 from catchindex.errors import StudyError
 from catchindex.export.assessment import assessment_files
 from catchindex.export.folder import publish, staging
 from catchindex.export.tables import SIMULATED, csv_bytes, labelled, model_record, series_tables, summary
 from catchindex.export.workbook import workbook
-from catchindex.result import Result
 from catchindex.study.names import folder_name
 
-Results = Result | Mapping[str, Result] | Iterable[Result]
+Results = Analysis | Mapping[str, Analysis] | Iterable[Analysis]
 
 
-def listed(results: Results) -> list[Result]:
-    if isinstance(results, Result):
+def listed(results: Results) -> list[Analysis]:
+    if isinstance(results, Analysis):
         return [results]
     return list(results.values() if isinstance(results, Mapping) else results)
 
@@ -49,6 +49,6 @@ def write_outputs(results: Results, folder: str | Path, extra: Mapping[str, byte
         for name, content in (files | dict(extra or {})).items():
             (staged / name).parent.mkdir(parents=True, exist_ok=True)
             (staged / name).write_bytes(content)
-        siblings = {folder_name(name) for result in results for name in result._study.series}
-        inputs = [path for result in results for path in result._survey.inputs]
+        siblings = {folder_name(name) for result in results for name in result.study.series}
+        inputs = [path for result in results for path in result.survey.inputs]
         publish(staged, Path(folder), inputs, sorted(siblings - set(folders)))

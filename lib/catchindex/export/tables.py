@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from catchindex.methods.lsmeans.parts import Part
-from catchindex.result import Result
+from catchindex.diagnostics.analysis import Analysis
+from catchindex.methods.base import Part
 
 FORMAT = 1
 SIMULATED = "SIMULATED DATA"
@@ -28,7 +28,7 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     return safe.to_csv(index=False, lineterminator="\n", float_format="%.12g").encode()
 
 
-def labelled(table: pd.DataFrame, result: Result) -> pd.DataFrame:
+def labelled(table: pd.DataFrame, result: Analysis) -> pd.DataFrame:
     """A table from simulated data says so on every line, so that no copy of it loses the label."""
     return table.assign(data=SIMULATED) if result.simulated else table
 
@@ -38,35 +38,23 @@ def fit_table(parts: Iterable[Part]) -> pd.DataFrame:
     return pd.DataFrame([{"part": p.name, "rows": p.rows, "dispersion": p.dispersion, **p.statistics} for p in parts])
 
 
-def series_tables(result: Result) -> dict[str, pd.DataFrame]:
+def series_tables(result: Analysis) -> dict[str, pd.DataFrame]:
     """Every table of a series by name, with those refits that have been asked for."""
-    parts = result._estimate.parts
-
-    def stacked(attribute: str, of: Iterable[Part] = parts) -> pd.DataFrame:
-        tables = {p.name: t for p in of if (t := getattr(p, attribute)) is not None and len(t)}
-        return pd.concat(tables, names=["part"]).reset_index(level=0) if tables else pd.DataFrame()
-
-    mixed = [part for part in parts if part.random]
     optional = {
         "nominal": result.nominal,
         "accounting": result.accounting,
         "checklist": result.checklist(),
-        "fit": fit_table(parts),
-        "type3": stacked("type3"),
-        "anova": stacked("anova", parts * (result.settings.model == "log-constant")),
-        "lsmeans": stacked("lsmeans"),
-        "formulations": stacked("formulations"),
-        "variance_components": stacked("variance_components", mixed),
-        "random_effects": stacked("random_effects", mixed),
+        "fit": fit_table(result.estimate.parts),
+        **result.estimate.tables(),
         "influence": result.influence(),
         "overall_influence": result.overall_influence(),
-        **result._computed,
+        **result.computed,
     }
     tables = {"index": result.index, "selection": result.selection}
     return {name: labelled(t, result) for name, t in (tables | optional).items() if name in tables or len(t)}
 
 
-def summary(results: Iterable[Result]) -> pd.DataFrame:
+def summary(results: Iterable[Analysis]) -> pd.DataFrame:
     """One line for each series, with its status."""
     lines = []
     for result in results:
@@ -98,15 +86,15 @@ def versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in packages}
 
 
-def settings_used(result: Result) -> dict[str, Any]:
+def settings_used(result: Analysis) -> dict[str, Any]:
     """The series' settings with every default filled in."""
     series = result.settings
     return series.model_dump(mode="json") | {"weights": {part: series.weights_of(part) for part in series.parts}}
 
 
-def model_record(result: Result) -> bytes:
+def model_record(result: Analysis) -> bytes:
     """model.json: the fitted parts, and all that is needed to repeat the run."""
-    estimate = result._estimate
+    estimate = result.estimate
     record: dict[str, Any] = {
         "format": FORMAT,
         "series": result.name,
@@ -131,7 +119,7 @@ def model_record(result: Result) -> bytes:
         "set_aside": {str(p): "all positive" if p.positive else "all empty" for p in estimate.set_aside},
         "warnings": result.warnings,
         "settings": settings_used(result),
-        "study": result._study.model_dump(mode="json", include={"data", "factors", "groups", "export"}),
+        "study": result.study.model_dump(mode="json", include={"data", "factors", "groups", "export"}),
         "versions": versions(),
         "inputs": [vars(source) for source in estimate.sets.ledger.sources],
     }

@@ -47,6 +47,10 @@ class Family(ABC):
     def log_likelihood(self, y: Floats, weight: Floats, deviance: float) -> float:
         """L as PROC GENMOD prints it, for a model of these rows with this deviance."""
 
+    @abstractmethod
+    def probabilities(self, y: Floats, mu: Floats, dispersion: float) -> tuple[Floats, Floats]:
+        """P(Y < y) and P(Y <= y)."""
+
 
 class Binomial(Family):
     name = "binomial"
@@ -75,6 +79,9 @@ class Binomial(Family):
     def log_likelihood(self, y: Floats, weight: Floats, deviance: float) -> float:
         return -(deviance + float(weight @ self.least_loss(y))) / 2
 
+    def probabilities(self, y: Floats, mu: Floats, dispersion: float) -> tuple[Floats, Floats]:
+        return y * (1 - mu), 1 - (1 - y) * mu
+
 
 class Poisson(Family):
     name = "Poisson"
@@ -93,6 +100,12 @@ class Poisson(Family):
     def log_likelihood(self, y: Floats, weight: Floats, deviance: float) -> float:
         """Without ln y!, as in GENMOD, so it can be positive."""
         return -(deviance + float(self.least_loss(y * weight).sum())) / 2
+
+    def probabilities(self, y: Floats, mu: Floats, dispersion: float) -> tuple[Floats, Floats]:
+        """The counts fitted cannot be 0, so they are judged against a Poisson without its zeros, of this mean."""
+        mean, count = np.maximum(mu, 1.001), np.rint(y)
+        rate = mean + special.lambertw(-mean * np.exp(-mean)).real
+        return 1 + special.pdtrc(count - 1, rate) / np.expm1(-rate), 1 + special.pdtrc(count, rate) / np.expm1(-rate)
 
 
 class Gamma(Family):
@@ -119,6 +132,10 @@ class Gamma(Family):
         per_row = shape * (np.log(shape) - 1 - target) - special.gammaln(shape)
         return float(len(y) * per_row - np.log(y).sum())
 
+    def probabilities(self, y: Floats, mu: Floats, dispersion: float) -> tuple[Floats, Floats]:
+        probability = special.gammainc(1 / dispersion, y / (mu * dispersion))
+        return probability, probability
+
 
 class Normal(Family):
     name = "normal"
@@ -143,6 +160,10 @@ class Normal(Family):
 
     def log_likelihood(self, y: Floats, weight: Floats, deviance: float) -> float:
         return -len(y) / 2 * (np.log(2 * np.pi * deviance / len(y)) + 1) if deviance > 0 else np.nan
+
+    def probabilities(self, y: Floats, mu: Floats, dispersion: float) -> tuple[Floats, Floats]:
+        probability = special.ndtr((y - mu) / np.sqrt(dispersion))
+        return probability, probability
 
 
 BINOMIAL, POISSON, GAMMA, NORMAL = Binomial(), Poisson(), Gamma(), Normal()

@@ -11,14 +11,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.special import expit
 
+from catchindex.diagnostics.analysis import Analysis
 from catchindex.diagnostics.residuals import uniformity
 from catchindex.errors import StudyError, first_few, suggest
 from catchindex.export.tables import SIMULATED
-from catchindex.methods.lsmeans.parts import Part
+from catchindex.methods.lsmeans.estimate import lsmeans_parts
+from catchindex.methods.lsmeans.parts import LsmeansPart
 from catchindex.report import html
 from catchindex.report.figures import effects, indices, residuals
 from catchindex.report.figures.style import RED, style
-from catchindex.result import Result
 
 # A figure, what it shows, and how to read it.
 Drawn = tuple[Figure, str, str]
@@ -67,8 +68,8 @@ def _require(condition: object, what: str) -> None:
         raise NothingToDrawError(f"There is nothing to draw: this series has no {what}.")
 
 
-def _part(result: Result, name: str) -> Part:
-    part = {part.name: part for part in result._estimate.parts}.get(name)  # type: ignore[call-overload]
+def _part(result: Analysis, name: str) -> LsmeansPart:
+    part = {part.name: part for part in lsmeans_parts(result.estimate)}.get(name)  # type: ignore[call-overload]
     _require(part, f'fitted "{name}" part')
     return part
 
@@ -78,9 +79,9 @@ def _by_year(table: pd.DataFrame, key: str) -> dict[str, pd.Series]:
     return {name: values for name, values in groups if values.notna().any()}
 
 
-def _index(result: Result) -> Drawn:
+def _index(result: Analysis) -> Drawn:
     figure = indices.index_figure(result.index)
-    if not result._estimate.has_index:
+    if not result.estimate.has_index:
         return (
             figure,
             f"{result.title}: the nominal catch rate by year, divided by its mean.",
@@ -90,14 +91,14 @@ def _index(result: Result) -> Drawn:
     return figure, shows, "A year with no index is a gap."
 
 
-def _sampling(result: Result) -> Drawn:
+def _sampling(result: Analysis) -> Drawn:
     shows = "Sets used, and the proportion positive, by year."
     return residuals.sampling_figure(result.index), shows, "Years with few positive sets have wide limits."
 
 
-def _catches(result: Result) -> Drawn:
+def _catches(result: Analysis) -> Drawn:
     _require(result.index["n_positive"].sum(), "positive set")
-    figure = residuals.catches_figure(result.sets, result._study.data.catch_unit, result.unit)
+    figure = residuals.catches_figure(result.sets, result.study.data.catch_unit, result.unit)
     return (
         figure,
         "Frequency of positive catches, and of their ln CPUE.",
@@ -105,7 +106,7 @@ def _catches(result: Result) -> Drawn:
     )
 
 
-def _residuals(result: Result) -> Drawn:
+def _residuals(result: Analysis) -> Drawn:
     part = _part(result, "positive")
     _require(part.dispersion, "residual variation")
     fitted = {
@@ -123,7 +124,7 @@ def _residuals(result: Result) -> Drawn:
     return figure, "Residuals of the positive part by year, against fitted values, and as a QQ plot.", reading
 
 
-def _proportions(result: Result) -> Drawn:
+def _proportions(result: Analysis) -> Drawn:
     predicted = expit(_part(result, "binomial").lsmeans.set_index("year")["estimate"])
     figure = residuals.proportion_figure(result.index, predicted, result.residuals().query("part == 'binomial'"))
     reading = (
@@ -133,7 +134,7 @@ def _proportions(result: Result) -> Drawn:
     return figure, "Observed against predicted proportion of positive sets.", reading
 
 
-def _quantile_residuals(result: Result, part: str = "positive") -> Drawn:
+def _quantile_residuals(result: Analysis, part: str = "positive") -> Drawn:
     _require(_part(result, part).dispersion, "residual variation")
     table = result.residuals().query("part == @part")
     factors = [name for name in table.select_dtypes("category") if table[name].notna().any()]
@@ -147,7 +148,7 @@ def _quantile_residuals(result: Result, part: str = "positive") -> Drawn:
     return residuals.quantile_figure(table, factors), shows, reading
 
 
-def _random_effects(result: Result, part: str = "binomial") -> Drawn:
+def _random_effects(result: Analysis, part: str = "binomial") -> Drawn:
     fitted = _part(result, part)
     _require(fitted.random, f"random term in its {part} part")
     figure = effects.random_effects_figure(fitted.random_effects, "logit" if part == "binomial" else "ln CPUE")
@@ -155,21 +156,21 @@ def _random_effects(result: Result, part: str = "binomial") -> Drawn:
     return figure, f"Predicted random effects of the {part} part.", reading
 
 
-def _steps(result: Result) -> Drawn:
+def _steps(result: Analysis) -> Drawn:
     _require(len(result.steps()), "index")
     figure = indices.step_figure(result.index.set_index("year")["scaled_nominal"], result.steps())
     reading = "The step where the two lines part is why the index differs from the nominal series."
     return figure, "Step plot: the index as each term is added.", reading
 
 
-def _influence(result: Result) -> Drawn:
+def _influence(result: Analysis) -> Drawn:
     table = result.influence()
     _require(len(table), "term besides year")
     reading = "Above 1, that year's sampling favoured high catches, and standardizing lowers its index."
     return effects.influence_figure(table), "Annual influence of each term.", reading
 
 
-def _cdi(result: Result, term: str = "", part: str = "positive") -> Drawn:
+def _cdi(result: Analysis, term: str = "", part: str = "positive") -> Drawn:
     distribution = result.coefficient_distribution(term, part)
     annual = result.influence().query("part == @part and term == @term").set_index("year")["influence"]
     reading = "Where the circles (each year's share of sets) move toward levels with high multipliers, influence rises."
@@ -177,7 +178,7 @@ def _cdi(result: Result, term: str = "", part: str = "positive") -> Drawn:
     return effects.cdi_figure(distribution, annual, term, part), shows, reading
 
 
-def _retrospective(result: Result) -> Drawn:
+def _retrospective(result: Analysis) -> Drawn:
     peels = _by_year(result.retrospective(), "peel")
     _require(len(peels) > 1, "index long enough to peel")
     lines = {f"To {values.index.max()}": values for values in peels.values()}
@@ -191,7 +192,7 @@ def _retrospective(result: Result) -> Drawn:
     )
 
 
-def _sensitivity(result: Result) -> Drawn:
+def _sensitivity(result: Analysis) -> Drawn:
     table = result.sensitivity()
     _require(len(table), "index")
     lines = _by_year(table, "variant")
@@ -205,13 +206,13 @@ def _sensitivity(result: Result) -> Drawn:
     )
 
 
-def _bootstrap(result: Result) -> Drawn:
-    _require("bootstrap" in result._computed, "bootstrap yet: call bootstrap() first")
-    table = result._computed["bootstrap"].set_index("year")
+def _bootstrap(result: Analysis) -> Drawn:
+    _require("bootstrap" in result.computed, "bootstrap yet: call bootstrap() first")
+    table = result.computed["bootstrap"].set_index("year")
     by = table.attrs["cluster"] or "set"
     figure = indices.overlay({"Analytic": table["cv"], f"Bootstrap by {by}": table["bootstrap_cv"]}, "CV of the index")
     reading = "Where the bootstrap's are much larger, the analytic limits are too narrow."
-    if any(part.random for part in result._estimate.parts):
+    if any(part.random for part in result.estimate.parts):
         reading += " It does not redraw the random effects, so its own are expected to be smaller."
     shows = "CVs from {replicates:,} bootstrap replicates (seed {seed}) beside the analytic ones.".format(**table.attrs)
     return figure, shows, reading
@@ -226,7 +227,7 @@ KINDS: dict[str, Callable[..., Drawn]] = {
 }  # fmt: skip
 
 
-def chart(result: Result, kind: str, **options: str) -> Chart:
+def chart(result: Analysis, kind: str, **options: str) -> Chart:
     if kind not in KINDS:
         raise StudyError(f'There is no figure "{kind}". {suggest(kind, KINDS)}')
     if unknown := options.keys() - inspect.signature(KINDS[kind]).parameters.keys():

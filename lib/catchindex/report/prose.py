@@ -4,17 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from catchindex.diagnostics.analysis import Analysis
 from catchindex.diagnostics.residuals import uniformity
 from catchindex.errors import first_few
+from catchindex.fit.families import NORMAL
 from catchindex.fit.separation import listed
-from catchindex.methods.lsmeans.parts import Part
-from catchindex.result import Result
+from catchindex.methods.lsmeans.estimate import LsmeansEstimate, lsmeans_parts
+from catchindex.methods.lsmeans.parts import LsmeansPart
 
-_POSITIVE_MODELS = {
-    "delta-lognormal": "ln CPUE of the positive sets as normal",
-    "delta-poisson": "the catch of the positive sets as Poisson, with a log link and ln effort as offset",
-    "delta-gamma": "the CPUE of the positive sets as gamma, with a log link",
-}
 _WEIGHTS = {"equal": "with equal weights", "observed": "by their shares of the sets"}
 _COVARIANCES = {
     "none": "with no covariance between the parts",
@@ -27,7 +24,7 @@ def listing(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def trend(result: Result) -> str:
+def trend(result: Analysis) -> str:
     """The result in two or three sentences."""
     table = result.index.set_index("year")
     index = table["scaled_index"].dropna()
@@ -52,7 +49,7 @@ def trend(result: Result) -> str:
     return said
 
 
-def data_used(result: Result) -> str:
+def data_used(result: Analysis) -> str:
     index, accounting = result.index, result.accounting
     read, used, positive = accounting.iloc[0], index["n"].sum(), index["n_positive"].sum()
     said = f"{read['rows']:,} rows" + f" describing {read['sets']:,} sets" * bool(read["rows"] != read["sets"])
@@ -61,42 +58,43 @@ def data_used(result: Result) -> str:
     return f"{said}; {positive:,} ({positive / used:.1%}) were positive."
 
 
-def methods(result: Result) -> str:
+def methods(result: Analysis) -> str:
     """A methods paragraph from the settings and the models that were really used."""
     series = result.settings
     said = [f"The nominal series is the yearly mean of CPUE, in {result.unit}."]
     if not series.parts:
         return f"{said[0]} No model was fitted."
-    if series.model == "log-constant":
-        said.append(f"ln(CPUE + {series.constant:g}) of all sets was modelled as normal.")
+    described = series.specification.description.format(constant=series.constant)
+    if series.specification.adds_constant:
+        said.append(f"The model treated {described}.")
     else:
         said.append(
             f"A {series.model.replace('poisson', 'Poisson')} model (Lo et al. 1992) treated the presence of catch "
-            f"as binomial, with a logit link, and {_POSITIVE_MODELS[series.model]}."
+            f"as binomial, with a logit link, and {described}."
         )
     said += _selection(result)
-    if pure := result._estimate.set_aside:
+    if pure := result.estimate.set_aside:
         said.append(
             f"Where all sets were empty or all positive ({listed(pure)}), they were left out of the binomial fit."
         )
-    if (certain := result._estimate.all_positive).levels:
+    if isinstance(result.estimate, LsmeansEstimate) and (certain := result.estimate.all_positive).levels:
         said.append(
             f"{listed(certain.levels)} still counted, with p = 1 and {1 - certain.share_kept:.0%} of the weight."
         )
-    said += [sentence for part in result._estimate.parts for sentence in _final_model(result, part)]
-    if not result._estimate.has_index:
+    said += [sentence for part in lsmeans_parts(result.estimate) for sentence in _final_model(result, part)]
+    if not result.estimate.has_index:
         return " ".join([*said, f"No index could be computed: {result.reason}."])
     return " ".join(said + _combination(result))
 
 
-def _selection(result: Result) -> list[str]:
-    series, estimate = result.settings, result._estimate
+def _selection(result: Analysis) -> list[str]:
+    series, estimate = result.settings, result.estimate
     frozen = [part for part in series.parts if series.part(part).terms is not None]
     said = [f"The terms of the {listing(frozen)} part{'s' * (len(frozen) > 1)} were set in advance."] * bool(frozen)
     if len(result.selection):
         candidates = [name for name in series.factors + series.covariates if name not in estimate.left_out]
         rule = f"an F test gave p < {series.alpha:g}, the largest share of the sum of squares first"
-        if series.model != "log-constant":
+        if not series.specification.adds_constant:
             rule = (
                 f"a chi-square test gave p < {series.alpha:g} and it cut the deviance per df by at least "
                 f"{series.min_gain:g}% of the {series.gain_base} model's, the largest cut first"
@@ -112,9 +110,9 @@ def _selection(result: Result) -> list[str]:
     return said + [f"{name} was left out because {why.split('. ')[0]}." for name, why in estimate.left_out.items()]
 
 
-def _final_model(result: Result, part: Part) -> list[str]:
+def _final_model(result: Analysis, part: LsmeansPart) -> list[str]:
     series = result.settings
-    name = "model" if series.model == "log-constant" else f"{part.name} part"
+    name = "model" if series.specification.adds_constant else f"{part.name} part"
     said = f"The final {name} was {part.formula}, fitted to {part.rows:,} sets"
     if part.random:
         said += " by REML" if part.family == "normal" else " by restricted pseudo-likelihood"
@@ -131,16 +129,18 @@ def _final_model(result: Result, part: Part) -> list[str]:
     return sentences
 
 
-def _combination(result: Result) -> list[str]:
+def _combination(result: Analysis) -> list[str]:
     series = result.settings
-    averaged = listing([f"{_WEIGHTS[part.weights]} in the {part.name} part" for part in result._estimate.parts])
+    averaged = listing(
+        [f"{_WEIGHTS[series.weights_of(part.name)]} in the {part.name} part" for part in result.estimate.parts]
+    )
     said = [f"LS-means by year hold covariates at their means and average other factors {averaged}."]
-    if series.model == "log-constant":
+    if series.specification.adds_constant:
         said.append(
             "The index is their back-transform, with half the residual variance added and the constant taken off."
         )
     else:
-        finney = " with Finney's bias correction" * (series.model == "delta-lognormal")
+        finney = " with Finney's bias correction" * (series.specification.family is NORMAL)
         said.append(
             f"The index is the product of the back-transformed LS-means{finney}, and its variance is from the "
             f"delta method, {_COVARIANCES[series.covariance]}."
@@ -151,7 +151,7 @@ def _combination(result: Result) -> list[str]:
     return said + [f"A year needs {series.min_positives} positive sets to have an index."] * (series.min_positives > 1)
 
 
-def goodness_of_fit(result: Result) -> str:
+def goodness_of_fit(result: Analysis) -> str:
     """How far the positive part's quantile residuals lie from what a true model gives."""
     uniform = result.residuals().query("part == 'positive'")["uniform"].dropna()
     if uniform.empty:
@@ -164,7 +164,7 @@ def goodness_of_fit(result: Result) -> str:
     )
 
 
-def difference(result: Result) -> str:
+def difference(result: Analysis) -> str:
     """How far the index lies from the nominal series, and which step moves it most."""
     table = result.index.set_index("year").dropna(subset="index")
     gap = (table["scaled_index"] - table["scaled_nominal"]).abs()
@@ -185,7 +185,7 @@ def difference(result: Result) -> str:
     )
 
 
-def robustness(result: Result) -> str:
+def robustness(result: Analysis) -> str:
     """What the retrospective, the other models and any bootstrap show."""
     variants = result.sensitivity().pivot(index="year", columns="variant", values="scaled_index")
     gaps = variants.sub(result.index.set_index("year")["scaled_index"], axis=0).abs().mean()
@@ -193,7 +193,7 @@ def robustness(result: Result) -> str:
     said += f" ({gaps.idxmax()})." if gaps.max() >= 0.005 else "."
     if not np.isnan(rho := result.mohns_rho()):
         said += f" Mohn's rho over {result.retrospective()['relative_error'].count()} peels is {rho:z.3f}."
-    if (bootstrap := result._computed.get("bootstrap")) is not None and bootstrap["bootstrap_cv"].notna().any():
+    if (bootstrap := result.computed.get("bootstrap")) is not None and bootstrap["bootstrap_cv"].notna().any():
         ratio = (bootstrap["bootstrap_cv"] / bootstrap["cv"]).median()
         said += f" The bootstrap CV is {ratio:.2f} times the analytic one in the median year."
     return said

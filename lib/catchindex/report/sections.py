@@ -8,11 +8,13 @@ import pandas as pd
 from IPython.display import display_html
 from markupsafe import Markup
 
+from catchindex.diagnostics.analysis import Analysis
+from catchindex.diagnostics.influence import main_effects
 from catchindex.export.outputs import Results, listed, write_outputs
 from catchindex.export.tables import summary
+from catchindex.methods.lsmeans.estimate import lsmeans_parts
 from catchindex.report import charts, html, prose, tables
 from catchindex.report.figures.style import SCALED
-from catchindex.result import Result
 from catchindex.study.names import folder_name
 
 
@@ -31,7 +33,7 @@ class Report:
         """The title, by default the study's, and a banner where the data are simulated."""
         self._is_styled = False
         banner = html.simulated_banner({result.title: result.simulated for result in self.results})
-        self._show(html.heading(text or self.results[0]._study.title, 1), banner)
+        self._show(html.heading(text or self.results[0].study.title, 1), banner)
 
     def heading(self, text: str, level: int = 2) -> None:
         self._show(html.heading(text, level))
@@ -47,14 +49,14 @@ class Report:
     def overlay(
         self,
         name: str,
-        lines: Mapping[str, Result | pd.Series],
+        lines: Mapping[str, Analysis | pd.Series],
         shows: str,
         reading: str = "",
         ylabel: str = SCALED,
     ) -> None:
         """Results' scaled indices, or any values by year, in one figure that is saved as figures/NAME.png."""
         values = {
-            k: v.index.set_index("year")["scaled_index"] if isinstance(v, Result) else v for k, v in lines.items()
+            k: v.index.set_index("year")["scaled_index"] if isinstance(v, Analysis) else v for k, v in lines.items()
         }
         self._show(self._chart(charts.overlay_chart(name, values, shows, reading, ylabel, self._simulated), None))
 
@@ -76,18 +78,18 @@ class Report:
         chart = charts.overview_chart(indices, self._simulated)
         self._show(self._chart(chart, None), self._table(tables.overview(summary(self.results)), None, self._simulated))
 
-    def series(self, result: Result, level: int = 2) -> None:
+    def series(self, result: Analysis, level: int = 2) -> None:
         """Every section of one series, each under a heading of this level."""
         self.heading("Result", level)
         self.result(result)
         self.detail(result, level)
 
-    def detail(self, result: Result, level: int = 2) -> None:
+    def detail(self, result: Analysis, level: int = 2) -> None:
         """Every section that follows the result."""
         sections = {"Data": self.data, "Methods": self.methods}
         if result.settings.parts:
             sections["Model selection"] = self.selection
-        if result._estimate.has_index:
+        if result.estimate.has_index:
             sections["Diagnostics"] = self.diagnostics
             sections["Why it differs from the nominal series"] = self.influence
             sections["Whether it holds"] = self.robustness
@@ -95,36 +97,36 @@ class Report:
             self.heading(name, level)
             section(result)
 
-    def result(self, result: Result) -> None:
+    def result(self, result: Analysis) -> None:
         """The index, its checklist and its table."""
         self._show(*self._result(result))
 
-    def data(self, result: Result) -> None:
+    def data(self, result: Analysis) -> None:
         """Rows read, excluded and used; sets and proportion positive by year and by factor."""
         self._show(
             html.paragraph(prose.data_used(result)),
             self._folded(
                 "Exclusions, and sets by year and by factor",
                 self._table(tables.accounting(result), result),
-                html.bullets(list(result._estimate.sets.ledger.notes)),
+                html.bullets(list(result.estimate.sets.ledger.notes)),
                 self._figure(result, "sampling"),
                 self._table(tables.by_factor(result), result),
             ),
         )
 
-    def methods(self, result: Result) -> None:
+    def methods(self, result: Analysis) -> None:
         """A paragraph generated from the settings and the models used."""
         self._show(html.paragraph(prose.methods(result)))
 
-    def selection(self, result: Result) -> None:
+    def selection(self, result: Analysis) -> None:
         """Each part's selection, mixed-model formulations, tests and fit statistics."""
-        parts = result._estimate.parts
+        parts = lsmeans_parts(result.estimate)
         shown: list[Markup] = []
         for name in result.settings.parts:
             found = [tables.selection(result, name)] if (result.selection["part"] == name).any() else []
             if part := getattr(result, name):
                 found += [tables.formulations(part)] if len(part.formulations) else []
-                anova = part.anova if result.settings.model == "log-constant" else None
+                anova = part.anova if result.estimate.model.adds_constant else None
                 found.append(tables.type3(part) if anova is None else tables.anova(anova))
                 found += [tables.variance_components(part)] if part.random else []
             shown += [
@@ -135,35 +137,35 @@ class Report:
         detail = self._folded("Selection tables, tests and fit statistics", *shown) if any(shown) else ""
         self._show(_models(result) or html.paragraph("No final model was fitted."), detail)
 
-    def diagnostics(self, result: Result) -> None:
+    def diagnostics(self, result: Analysis) -> None:
         """The papers' diagnostic figures, and randomized quantile residuals."""
         figures = [self._figure(result, kind) for kind in ("catches", "residuals", "proportions")]
         figures += [self._figure(result, "quantile_residuals", part=part) for part in result.settings.parts]
         lead = html.paragraph(prose.goodness_of_fit(result))
         self._show(lead, self._folded("Catch frequencies, residuals and predicted proportions", *figures))
 
-    def influence(self, result: Result) -> None:
+    def influence(self, result: Analysis) -> None:
         """Why the index differs from the nominal series: step plot, influence, and a CDI plot for each term."""
-        if not result._estimate.has_index:
+        if not result.estimate.has_index:
             return self.text("There is no index to explain.")
         shown = [self._figure(result, "steps")]
         if len(result.overall_influence()):
             shown += [self._table(tables.influence(result), result), self._figure(result, "influence")]
-        for part in result._estimate.parts:
-            main = [block.term[0] for block in [*part.fit.design.blocks[2:], *part.fit.random] if len(block.term) == 1]
+        for part in result.estimate.parts:
+            main = main_effects(result.estimate, part)
             shown += [self._figure(result, "cdi", part=part.name, term=term) for term in main]
         self._show(
             html.paragraph(prose.difference(result)),
             self._folded("Step plot and influence of each term", *shown),
         )
 
-    def robustness(self, result: Result) -> None:
+    def robustness(self, result: Analysis) -> None:
         """Whether the index holds: the retrospective, other models and weights, and any bootstrap."""
-        if not result._estimate.has_index:
+        if not result.estimate.has_index:
             return self.text("There is no index to test.")
         shown = [self._figure(result, kind) for kind in ("retrospective", "sensitivity", "bootstrap")]
-        if "bootstrap" in result._computed:
-            shown.append(self._table(tables.bootstrap(result._computed["bootstrap"]), result))
+        if "bootstrap" in result.computed:
+            shown.append(self._table(tables.bootstrap(result.computed["bootstrap"]), result))
         self._show(html.paragraph(prose.robustness(result)), self._folded("Retrospective and other choices", *shown))
 
     def provenance(self) -> None:
@@ -175,7 +177,7 @@ class Report:
         """Write the tables, the exports and the figures shown so far."""
         write_outputs(self.results, folder, self._files)
 
-    def _result(self, result: Result) -> list[Markup]:
+    def _result(self, result: Analysis) -> list[Markup]:
         withheld = f"Withheld from the assessment files. {result.reason}" * (result.status == "withheld")
         warnings = [text for text in result.warnings if not text.startswith("No index")]
         return [
@@ -204,18 +206,18 @@ class Report:
         number = self._numbers[kind].setdefault(key, len(self._numbers[kind]) + 1)
         return Markup("<b>{} {}.</b> {}").format(kind, number, text)
 
-    def _table(self, table: tables.Table, result: Result | None, simulated: bool = False) -> Markup:
+    def _table(self, table: tables.Table, result: Analysis | None, simulated: bool = False) -> Markup:
         label = " Simulated data." * (result.simulated if result else simulated)
         caption = self._caption("Table", (id(result), table.caption), table.caption + label)
         return html.table(table.frame, caption, table.columns, table.marks)
 
-    def _figure(self, result: Result, kind: str, **options: str) -> Markup:
+    def _figure(self, result: Analysis, kind: str, **options: str) -> Markup:
         try:
             return self._chart(charts.chart(result, kind, **options), result)
         except charts.NothingToDrawError:
             return Markup()
 
-    def _chart(self, chart: charts.Chart, result: Result | None) -> Markup:
+    def _chart(self, chart: charts.Chart, result: Analysis | None) -> Markup:
         key = (id(result), chart.name)
         caption = self._caption("Figure", key, chart.caption)
         # A variant shares its name with the series that it varies, and must not take that one's files.
@@ -227,11 +229,11 @@ class Report:
         return html.image(chart.png, alt, caption)
 
 
-def _models(result: Result) -> Markup:
-    return html.bullets([f"{part.name.capitalize()} part: {part.formula}" for part in result._estimate.parts])
+def _models(result: Analysis) -> Markup:
+    return html.bullets([f"{part.name.capitalize()} part: {part.formula}" for part in result.estimate.parts])
 
 
-def summary_html(result: Result) -> str:
+def summary_html(result: Analysis) -> str:
     """How a result shows itself in a notebook."""
     pieces = [
         html.heading(result.title, 4),

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from catchindex.diagnostics.analysis import Analysis
 from catchindex.export.tables import fit_table, settings_used, versions
-from catchindex.methods.lsmeans.parts import Part
+from catchindex.methods.lsmeans.parts import LsmeansPart
 from catchindex.report.html import Format, number_format, p_value
-from catchindex.result import Result
 from catchindex.study.text import toml_value
 
 Columns = Mapping[str, str | tuple[str, Format]]
@@ -23,13 +23,13 @@ class Table:
     marks: list[str] | None = None
 
 
-def index(result: Result) -> Table:
-    table = result._estimate.index
+def index(result: Analysis) -> Table:
+    table = result.estimate.index
     # One format for everything in the unit of CPUE.
     cpue = number_format(table[["nominal", "index"]].stack())
     columns: dict[str, str | tuple[str, Format]] = {"year": "Year", "n": "Sets", "n_positive": "Positive"}
     columns["nominal"] = ("Nominal", cpue)
-    if not result._estimate.has_index:
+    if not result.estimate.has_index:
         caption = f"{result.title}: the nominal series, in {result.unit}."
         return Table(result.nominal, caption, columns | {"sd": ("SD", cpue), "se": ("SE", cpue)})
     columns |= {"index": ("Index", cpue), "cv": ("CV", ".3f"), "lcl": ("LCL", cpue), "ucl": ("UCL", cpue)}
@@ -37,16 +37,16 @@ def index(result: Result) -> Table:
     return Table(table, caption, columns | {"scaled_index": ("Scaled", ".3f"), "note": "Note"})
 
 
-def checklist(result: Result) -> Table:
+def checklist(result: Analysis) -> Table:
     lines = result.checklist()
     frame = lines.assign(finding=(lines["finding"] + " " + lines["remedy"]).str.strip())
     columns = {"status": "Status", "check": "Check", "finding": "Finding, and what to do"}
     return Table(frame, f"{result.title}: checklist.", columns, lines["status"].tolist())
 
 
-def accounting(result: Result) -> Table:
+def accounting(result: Analysis) -> Table:
     frame = result.accounting
-    uncounted = result._estimate.sets.ledger.uncounted.groupby("reason", sort=False).size()
+    uncounted = result.estimate.sets.ledger.uncounted.groupby("reason", sort=False).size()
     extra = pd.DataFrame(
         {"item": "Other rows not counted: " + uncounted.index.astype(str), "rows": uncounted.to_numpy()}
     )
@@ -54,8 +54,8 @@ def accounting(result: Result) -> Table:
     return Table(pd.concat([frame, extra]), caption, {"item": "", "rows": "Rows", "sets": "Sets"})
 
 
-def by_factor(result: Result) -> Table:
-    sets = result._estimate.sets
+def by_factor(result: Analysis) -> Table:
+    sets = result.estimate.sets
     positive = pd.Series(sets.catch > 0)
     lines: list[tuple[object, ...]] = []
     marks = []
@@ -78,7 +78,7 @@ def by_factor(result: Result) -> Table:
     return Table(frame, "Sets and proportion positive, by year and by factor.", columns, marks)
 
 
-def selection(result: Result, part: str) -> Table:
+def selection(result: Analysis, part: str) -> Table:
     lines, marks = [], []
     model: list[str] = []
     for step, tried in result.selection.query("part == @part").groupby("step"):
@@ -105,14 +105,14 @@ def selection(result: Result, part: str) -> Table:
         f"Forward selection of the {part} part. %DIFF is the fall in deviance per df from the null model, DELTA% "
         "the gain of this step, and L the log likelihood. Bold terms entered."
     )
-    if result.settings.model == "log-constant":
+    if result.estimate.model.adds_constant:
         columns = {"term": "Factor", "df": "Error DF", "deviance": ("Error SS", ",.3f")}
         columns |= {"pct_total_ss": ("% of total SS", ".2f"), "f_value": ("F", ",.2f")}
         caption = "Forward selection by F test. Bold terms entered."
     return Table(pd.DataFrame(lines), caption, columns | {"p_value": ("p", p_value), "note": "Why"}, marks)
 
 
-def formulations(part: Part) -> Table:
+def formulations(part: LsmeansPart) -> Table:
     frame = part.formulations
     frame = frame.assign(random=frame["random"] + frame["converged"].map({True: "", False: " *"}))
     columns: Columns = {
@@ -129,7 +129,7 @@ def formulations(part: Part) -> Table:
     return Table(frame, caption, columns, ["chosen" if chosen else "" for chosen in frame["chosen"]])
 
 
-def type3(part: Part) -> Table:
+def type3(part: LsmeansPart) -> Table:
     columns: Columns = {
         "term": "Term",
         "df": "DF",
@@ -154,7 +154,7 @@ def anova(frame: pd.DataFrame) -> Table:
     return Table(frame, "Analysis of variance, with Type III sums of squares for the terms.", columns)
 
 
-def fit_statistics(parts: list[Part]) -> Table:
+def fit_statistics(parts: list[LsmeansPart]) -> Table:
     frame = fit_table(parts).assign(df=[part.df for part in parts])
     columns: Columns = {
         "part": "Part",
@@ -168,7 +168,7 @@ def fit_statistics(parts: list[Part]) -> Table:
     return Table(frame, "Fit statistics of the final model.", columns)
 
 
-def variance_components(part: Part) -> Table:
+def variance_components(part: LsmeansPart) -> Table:
     columns: Columns = {
         "term": "Term",
         "levels": "Levels",
@@ -178,7 +178,7 @@ def variance_components(part: Part) -> Table:
     return Table(part.variance_components, f"Variance components of the {part.name} part.", columns)
 
 
-def influence(result: Result) -> Table:
+def influence(result: Analysis) -> Table:
     columns: Columns = {
         "part": "Part",
         "term": "Term",
@@ -218,12 +218,12 @@ def overview(frame: pd.DataFrame) -> Table:
     return Table(frame, "The series, their status, and the number of warnings on each checklist.", columns)
 
 
-def provenance(results: list[Result]) -> list[Table]:
-    sources = dict.fromkeys(source for result in results for source in result._estimate.sets.ledger.sources)
+def provenance(results: list[Analysis]) -> list[Table]:
+    sources = dict.fromkeys(source for result in results for source in result.estimate.sets.ledger.sources)
     inputs = pd.DataFrame([vars(source) for source in sources])
     lines = []
     for result in results:
-        used = settings_used(result) | {"data": result._study.data.model_dump(mode="json", exclude_defaults=True)}
+        used = settings_used(result) | {"data": result.study.data.model_dump(mode="json", exclude_defaults=True)}
         given = ", ".join(
             f"{k} = {toml_value(_pruned(v))}" for k, v in used.items() if _pruned(v) not in (None, [], {})
         )

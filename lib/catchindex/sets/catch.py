@@ -182,10 +182,10 @@ class Catch:
                 f"missing = {{ {toml_key(column)} = [{values[negative][0]:.12g}] }}."
             )
             raise DataError(self.stack.point_at(negative, [column], "a negative catch", remedy))
-        if self.series.model == "delta-poisson":
+        if self.series.specification.needs_counts:
             remedy = 'Give whole counts, or use model = "delta-lognormal" or "delta-gamma" for weights and rates.'
             fractional = np.abs(values - np.round(values)) > 1e-9
-            self.stack.refuse(faults(fractional, column, "a fractional count under delta-poisson", remedy), rows)
+            self.stack.refuse(faults(fractional, column, f"a fractional count under {self.series.model}", remedy), rows)
         self.stack.accept(counts, rows, self.remarks)
 
     def _warn_of_repeated_totals(self, counts: Reading, column: str, rows: Mask) -> None:

@@ -5,10 +5,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from catchindex.fit.design import Term
+from catchindex.models import MODELS, Model, PartName
 from catchindex.study.base import Filter, Names, Table, Values
 
-Model = Literal["delta-lognormal", "delta-poisson", "delta-gamma", "log-constant", "nominal"]
-PartName = Literal["binomial", "positive"]
 Weights = Literal["equal", "observed"]
 Role = Literal["factor", "covariate", "undeclared"]
 YEAR: Term = ("year",)
@@ -47,7 +46,7 @@ class Series(Table):
     effort_unit: str | None = None
     withheld: str | None = None
 
-    model: Model = "delta-lognormal"
+    model: Literal[tuple(MODELS)] = "delta-lognormal"  # type: ignore[valid-type]
     constant: Annotated[float, Field(gt=0)] = 0.1
     factors: Names = []
     covariates: Names = []
@@ -103,11 +102,14 @@ class Series(Table):
                 )
 
     @property
+    def specification(self) -> Model:
+        """The model that `model` names."""
+        return MODELS[self.model]
+
+    @property
     def parts(self) -> tuple[PartName, ...]:
         """The parts that this model has."""
-        if self.model == "nominal":
-            return ()
-        return ("positive",) if self.model == "log-constant" else ("binomial", "positive")
+        return self.specification.parts
 
     def part(self, part: PartName) -> PartSettings:
         """The settings of one part."""
@@ -115,7 +117,7 @@ class Series(Table):
 
     def weights_of(self, part: PartName) -> Weights:
         """How this part's LS-means average over the other factors."""
-        default: Weights = "equal" if part == "binomial" or self.model == "log-constant" else "observed"
+        default: Weights = "equal" if part == "binomial" or not self.specification.is_delta else "observed"
         return self.part(part).weights or self.weights or default
 
     def frozen_terms(self, part: PartName) -> list[Term] | None:
@@ -160,5 +162,5 @@ class Series(Table):
 
 def with_parts_of_its_model(given: dict[str, Any]) -> dict[str, Any]:
     """A series' keys after a change of model, without a binomial part that the new model lacks."""
-    has_binomial = given.get("model") not in ("log-constant", "nominal")
+    has_binomial = str(given.get("model")) not in MODELS or MODELS[given["model"]].is_delta
     return {key: value for key, value in given.items() if has_binomial or key != "binomial"}

@@ -6,7 +6,7 @@ import numpy as np
 
 from catchindex.errors import first_few
 from catchindex.fit.separation import PureLevel, listed
-from catchindex.methods.lsmeans.parts import Part
+from catchindex.methods.lsmeans.parts import LsmeansPart
 from catchindex.sets.table import Sets
 from catchindex.study.series import YEAR, Weights
 
@@ -20,7 +20,9 @@ class AllPositive:
     warnings: list[str] = field(default_factory=list)
 
 
-def all_positive_levels(sets: Sets, binomial: Part | None, pure: list[PureLevel], weights: Weights) -> AllPositive:
+def all_positive_levels(
+    sets: Sets, binomial: LsmeansPart | None, pure: list[PureLevel], weights: Weights
+) -> AllPositive:
     with_zeros = np.isin(sets.year, sets.year[sets.catch == 0])
     if not with_zeros.any():
         return AllPositive()

@@ -1,20 +1,20 @@
 """The two parts of a delta model: their rows, their final fit and what a user can ask of them."""
 
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from catchindex.arrays import Integers
+from catchindex.arrays import Floats, Integers
 from catchindex.errors import NotEstimableError
 from catchindex.fit import inference
-from catchindex.fit.cells import Cells, Variable
+from catchindex.fit.cells import Cells
 from catchindex.fit.design import label, names_in
-from catchindex.fit.families import BINOMIAL, GAMMA, NORMAL, POISSON
+from catchindex.fit.families import BINOMIAL, NORMAL
 from catchindex.fit.model import Fit, fit
 from catchindex.fit.separation import PureLevel, listed, set_aside
+from catchindex.methods.base import Part, variables_of
 from catchindex.methods.lsmeans.formulations import COLUMNS, choose_random
 from catchindex.methods.lsmeans.means import lsmeans
 from catchindex.sets.table import Sets
@@ -23,73 +23,60 @@ from catchindex.study.series import YEAR, PartName, Series, Term, Weights
 
 def rows_of(sets: Sets, series: Series, part: PartName, names: list[str]) -> tuple[Cells, Integers]:
     """The rows of one part, and their positions among the sets."""
-    first = sets.year.min()
-    years = Variable((sets.year - first).astype(np.intp), np.arange(first, sets.year.max() + 1), True)
-    variables = {"year": years} | {name: Variable.of(sets.variables[name]) for name in names if name != "year"}
-    everything = np.arange(len(sets))
+    variables, model = variables_of(sets, names), series.specification
+    at = np.arange(len(sets))
     if part == "binomial":
-        return Cells.of_rows(BINOMIAL, variables, (sets.catch > 0).astype(float)), everything
-    cpue = sets.catch / sets.effort
-    if series.model == "log-constant":
-        return Cells.of_rows(NORMAL, variables, np.log(cpue + series.constant)), everything
-    at = np.flatnonzero(sets.catch > 0)
-    variables = {name: variable.take(at) for name, variable in variables.items()}
-    if series.model == "delta-poisson":
-        return Cells.of_rows(POISSON, variables, cpue[at], sets.effort[at]), at
-    if series.model == "delta-gamma":
-        return Cells.of_rows(GAMMA, variables, cpue[at]), at
-    return Cells.of_rows(NORMAL, variables, np.log(cpue[at])), at
+        return Cells.of_rows(BINOMIAL, variables, (sets.catch > 0).astype(float)), at
+    if model.is_delta:
+        at = np.flatnonzero(sets.catch > 0)
+        variables = {name: variable.take(at) for name, variable in variables.items()}
+    y, weight = model.response(sets.catch[at], sets.effort[at], series.constant)
+    return Cells.of_rows(model.family, variables, y, weight), at
 
 
-@dataclass(frozen=True, repr=False)
-class Part:
-    """One fitted part of a series."""
+class LsmeansPart(Part):
+    """A part fitted by restricted pseudo-likelihood."""
 
-    name: PartName
-    weights: Weights
-    fit: Fit
-    positions: Integers  # of its rows among the series' sets
-    formulations: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS))
-    notes: tuple[str, ...] = ()
+    def __init__(
+        self,
+        name: PartName,
+        weights: Weights,
+        fitted: Fit,
+        positions: Integers,
+        notes: tuple[str, ...],
+        formulations: pd.DataFrame | None = None,
+    ) -> None:
+        self.name, self.weights, self.fit, self.positions, self.notes = name, weights, fitted, positions, notes
+        self.formulations = pd.DataFrame(columns=COLUMNS) if formulations is None else formulations
+        self.family, self.dispersion = fitted.rows.family.name, fitted.dispersion
+        self.terms, self.random = [label(term) for term in fitted.terms], fitted.variances
+        self.parameters = fitted.design.rank
+        self.df = fitted.containment_df(YEAR)  # of a year's LS-mean
+        self.statistics = {"minus_2_res_ll": fitted.minus_2_res_ll, "aic": fitted.aic, "bic": fitted.bic}
 
-    def __repr__(self) -> str:
-        return f"<{self.name} part: {self.formula}>"
+    @cached_property
+    def _mean(self) -> Floats:
+        return self.fit.rows.family.mean(self.fit.eta)[self.fit.cell_of_row]
 
-    @property
-    def family(self) -> str:
-        return self.fit.rows.family.name
+    def moments(self) -> tuple[Floats, Floats, Floats]:
+        rows, mu = self.fit.rows, self._mean
+        spread = np.sqrt(rows.family.variance(mu) * rows.weight * (self.dispersion or np.nan))
+        return rows.y * rows.weight, mu * rows.weight, spread
 
-    @property
-    def terms(self) -> list[str]:
-        """The fixed terms, year first."""
-        return [label(term) for term in self.fit.terms]
+    def probabilities(self) -> tuple[Floats, Floats]:
+        rows = self.fit.rows
+        return rows.family.probabilities(rows.y * rows.weight, self._mean * rows.weight, self.dispersion or np.nan)
 
-    @property
-    def random(self) -> dict[str, float]:
-        """Each random term with its variance."""
-        return self.fit.variances
+    def contributions(self) -> dict[str, Floats]:
+        fit = self.fit
+        fixed = zip(fit.design.blocks[2:], fit.design.contributions(fit.coefficients)[2:], strict=True)
+        random = ((block, block.times(u)) for block, u in zip(fit.random, fit.effects, strict=True))
+        return {label(block.term): share[fit.cell_of_row] for block, share in [*fixed, *random]}
 
-    @property
-    def formula(self) -> str:
-        return " + ".join([*self.terms, *(f"random {term}" for term in self.random)])
-
-    @property
-    def rows(self) -> int:
-        return self.fit.rows.n
-
-    @property
-    def dispersion(self) -> float:
-        return self.fit.dispersion
-
-    @property
-    def df(self) -> int:
-        """The df of a year's LS-mean."""
-        return self.fit.containment_df(YEAR)
-
-    @property
-    def statistics(self) -> dict[str, float]:
-        """-2 Res LL, AIC and BIC."""
-        return {"minus_2_res_ll": self.fit.minus_2_res_ll, "aic": self.fit.aic, "bic": self.fit.bic}
+    def tables(self) -> dict[str, pd.DataFrame]:
+        names = ["type3", "anova", "lsmeans", "formulations"]
+        names += ["variance_components", "random_effects"] * bool(self.random)
+        return {name: table for name in names if (table := getattr(self, name)) is not None}
 
     @cached_property
     def lsmeans(self) -> pd.DataFrame:
@@ -126,7 +113,7 @@ class Part:
 
 def fit_part(
     sets: Sets, series: Series, name: PartName, terms: list[Term], random: list[Term]
-) -> tuple[Part | None, list[PureLevel]]:
+) -> tuple[LsmeansPart | None, list[PureLevel]]:
     """Fit one part, after setting aside its pure levels. There is no part where they leave no row."""
     rows, positions = rows_of(sets, series, name, names_in(terms + random))
     pure: list[PureLevel] = []
@@ -152,6 +139,6 @@ def fit_part(
     given = series.part(name)
     if series.random_year and (given.terms is None or given.random is None):
         fitted, table = choose_random(rows, terms, random, series)
-        return Part(name, series.weights_of(name), fitted, positions, table, notes), pure
+        return LsmeansPart(name, series.weights_of(name), fitted, positions, notes, table), pure
     fitted = fit(rows, terms, random, series.dispersion == "fixed")
-    return Part(name, series.weights_of(name), fitted, positions, notes=notes), pure
+    return LsmeansPart(name, series.weights_of(name), fitted, positions, notes), pure

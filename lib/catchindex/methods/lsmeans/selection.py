@@ -15,13 +15,10 @@ from catchindex.fit.design import Design, label, names_in
 from catchindex.fit.families import GAMMA, NORMAL
 from catchindex.fit.glm import linear_predictor
 from catchindex.fit.separation import PureLevel, listed, set_aside
+from catchindex.methods.base import SELECTION_COLUMNS
 from catchindex.methods.lsmeans.means import contrasts
 from catchindex.study.series import YEAR, PartName, Series, Term
 
-COLUMNS = [
-    "part", "step", "term", "df", "deviance", "deviance_per_df", "pct_diff", "delta_pct",
-    "log_likelihood", "chi_square", "p_value", "entered", "note",
-]  # fmt: skip
 F_TEST_COLUMNS = ["f_value", "pct_total_ss"]
 
 
@@ -71,7 +68,7 @@ class ForwardSelection:
 
     def __init__(self, rows: Cells, candidates: list[str], series: Series, part: PartName) -> None:
         self._rows, self._series, self._part = rows, series, part
-        self._by_f_test = series.model == "log-constant"
+        self._by_f_test = series.specification.adds_constant
         self._cells = rows.collapse(["year", *candidates])[0]
         self._saturated = rows.family.log_likelihood(rows.y, rows.weight, 0.0)
         self._entered: list[Term] = []
@@ -88,7 +85,7 @@ class ForwardSelection:
             self._run([first + second for first, second in combinations(retained, 2)])
 
         self.terms = sorted(self._entered, key=lambda term: term != YEAR)
-        self.table = pd.DataFrame(self._lines, columns=COLUMNS + F_TEST_COLUMNS * self._by_f_test)
+        self.table = pd.DataFrame(self._lines, columns=SELECTION_COLUMNS + F_TEST_COLUMNS * self._by_f_test)
 
     def _run(self, remaining: list[Term]) -> None:
         while remaining and (term := self._take_step(remaining)):

@@ -2,14 +2,15 @@
 
 import warnings
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from catchindex.api import Study, load_study
 from catchindex.errors import CatchIndexError, CatchIndexWarning, StudyError
 from catchindex.fit.design import label
+from catchindex.models import MODELS, PartName
 from catchindex.report import html, prose, tables
 from catchindex.result import Result
-from catchindex.study.series import YEAR, Model, PartName
+from catchindex.study.series import YEAR
 from catchindex.study.text import series_text
 
 try:
@@ -29,7 +30,7 @@ class Explorer(widgets.VBox):
         self.result: Result | None = None
         self._is_busy = False
         self.series = widgets.Dropdown(options=list(study.series), description="Series")
-        self.model = widgets.Dropdown(options=get_args(Model), description="Model")
+        self.model = widgets.Dropdown(options=list(MODELS), description="Model")
         self.years = widgets.IntRangeSlider(description="Years", continuous_update=False, layout={"width": "36em"})
         self.select = widgets.Checkbox(
             description="Choose the terms as the study file says", indent=False, layout={"width": "auto"}
@@ -61,7 +62,7 @@ class Explorer(widgets.VBox):
     def _open_series(self, _: object = None) -> None:
         series = self.study.series[self.series.value]
         try:
-            self._years = sorted(set(self.study._survey.sets(series, self.series.value).year.tolist()))
+            self._years = sorted(set(self.study.survey.sets(series, self.series.value).year.tolist()))
         except CatchIndexError as error:
             return self._fail(error)
         self._is_busy = True
@@ -115,12 +116,12 @@ class Explorer(widgets.VBox):
             html.table(checklist.frame, checklist.caption, checklist.columns, checklist.marks),
         )
         self.text.value = series_text(
-            result.name, result._estimate.frozen(bootstrap=self.study.series[result.name].bootstrap)
+            result.name, result.estimate.frozen(bootstrap=self.study.series[result.name].bootstrap)
         )
 
     def _offer_terms(self, result: Result, part: PartName) -> None:
         """A box for each term, ticked where the model shown has it."""
-        box, series, estimate = self.terms[part], result.settings, result._estimate
+        box, series, estimate = self.terms[part], result.settings, result.estimate
         if part in series.parts and box.children and not self.select.value:
             return
         used = [label(term) for term in estimate.chosen.get(part, []) if term != YEAR]

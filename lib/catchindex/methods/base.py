@@ -1,0 +1,220 @@
+"""What every method gives: an estimate, and its fitted parts. Diagnostics, reports and exports read these."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catchindex.arrays import Floats, Integers
+from catchindex.errors import NotEstimableError, first_few
+from catchindex.fit.cells import Variable
+from catchindex.fit.design import Term
+from catchindex.fit.separation import PureLevel
+from catchindex.methods.index_table import IndexTable, nominal_table
+from catchindex.models import Model, PartName
+from catchindex.sets.table import Sets
+from catchindex.study.series import YEAR, Series
+
+SELECTION_COLUMNS = [
+    "part", "step", "term", "df", "deviance", "deviance_per_df", "pct_diff", "delta_pct",
+    "log_likelihood", "chi_square", "p_value", "entered", "note",
+]  # fmt: skip
+
+
+class Part(ABC):
+    """One fitted part of a series."""
+
+    name: PartName
+    positions: Integers  # of its rows among the series' sets
+    notes: tuple[str, ...]
+    family: str
+    terms: list[str]  # the fixed terms, year first
+    random: dict[str, float]  # each random term with its variance
+    dispersion: float
+    parameters: int  # the rank of the fixed terms
+    df: int
+    statistics: dict[str, float]
+
+    def __repr__(self) -> str:
+        return f"<{self.name} part: {self.formula}>"
+
+    @property
+    def formula(self) -> str:
+        return " + ".join([*self.terms, *(f"random {term}" for term in self.random)])
+
+    @property
+    def rows(self) -> int:
+        return len(self.positions)
+
+    @property
+    @abstractmethod
+    def coefficients(self) -> pd.DataFrame:
+        """name, estimate, se: fixed effects, with the last level as reference and covariates centred."""
+
+    @abstractmethod
+    def moments(self) -> tuple[Floats, Floats, Floats]:
+        """Each row's response, its fitted mean and its SD."""
+
+    @abstractmethod
+    def probabilities(self) -> tuple[Floats, Floats]:
+        """P(Y < y) and P(Y <= y) of each row."""
+
+    @abstractmethod
+    def contributions(self) -> dict[str, Floats]:
+        """Each term's share of each row's linear predictor, but for the intercept and year."""
+
+    @abstractmethod
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Its tables, by the names of their files."""
+
+
+class Estimate(ABC):
+    """Everything that was computed for one series."""
+
+    def __init__(self, sets: Sets, series: Series) -> None:
+        self.series = series
+        self.sets = sets  # in the end, those of the final fit
+        self.model: Model = series.specification
+        self.selection = pd.DataFrame(columns=SELECTION_COLUMNS)
+        self.selection_sets = 0
+        self.lost_to_missing = 0  # sets that lack a value of a chosen term
+        self.chosen: dict[PartName, list[Term]] = {}
+        self.chosen_random: dict[PartName, list[Term]] = {}
+        self.binomial: Part | None = None
+        self.positive: Part | None = None
+        self.set_aside: list[PureLevel] = []
+        self.left_out: dict[str, str] = {}  # variable -> why
+        self.reason = ""  # why there is no index
+        self.warnings: list[str] = []
+
+        years = np.flatnonzero(np.bincount(sets.year))
+        try:
+            if not self.is_nominal:
+                if not (sets.catch > 0).any():
+                    raise NotEstimableError("no set has a positive catch")
+                self._fit()
+        except NotEstimableError as error:
+            self.reason = str(error)
+        self.nominal = nominal_table(self.sets, years)
+        emptied = np.setdiff1d(sets.year[sets.catch > 0], years[self.nominal["n_positive"] > 0])
+        table = IndexTable(self.nominal, series, emptied)
+        if self.reason or self.is_nominal:
+            self.index = table.without_index(self.reason or "nominal series only")
+        else:
+            self.index = self._index(table)
+        if not self.is_nominal and not self.has_index:
+            self.reason = self.reason or max(self.index["note"], key=len)
+            self.warnings.append(f"No index: {self.reason}.")
+        if len(emptied):
+            self.warnings.append(
+                f"Every positive set of {first_few(emptied)} lacks a value that the model needs, so there is no index "
+                "then. Fill in the values, or drop that term."
+            )
+
+    @property
+    def is_nominal(self) -> bool:
+        """Whether the series asks for no index."""
+        return not self.series.parts
+
+    @property
+    def parts(self) -> list[Part]:
+        """The parts that were fitted."""
+        return [part for part in (self.binomial, self.positive) if part]
+
+    @property
+    def has_index(self) -> bool:
+        return bool(self.index["index"].notna().any())
+
+    @property
+    def terms(self) -> list[Term]:
+        """The fixed terms of either part besides year, main effects first."""
+        return _distinct(self.chosen)
+
+    @property
+    def random_terms(self) -> list[Term]:
+        return _distinct(self.chosen_random)
+
+    def frozen(self, **changes: Any) -> Series:
+        """The series with all that the method chose held, and any other changes."""
+        return self.series.model_copy(update=changes)
+
+    def stages(self) -> dict[str, Series]:
+        """The series as each term is added, from year alone. The last is the model itself."""
+        return {}
+
+    def variants(self) -> dict[str, Series]:
+        """The series with the same terms, under each other model or weighting that suits its catches."""
+        return {}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The method's own tables and those of its parts, by the names of their files."""
+        by_name: dict[str, dict[str, pd.DataFrame]] = {}
+        for part in self.parts:
+            for name, table in part.tables().items():
+                if len(table):
+                    by_name.setdefault(name, {})[part.name] = table
+        return {name: pd.concat(tables, names=["part"]).reset_index(level=0) for name, tables in by_name.items()}
+
+    @abstractmethod
+    def _fit(self) -> None:
+        """Choose the sets and terms, and fit the parts. Raises NotEstimableError."""
+
+    @abstractmethod
+    def _index(self, table: IndexTable) -> pd.DataFrame:
+        """Fill in the table of the index."""
+
+    def _screen(self, candidates: list[str], fixed: list[str], random: list[str]) -> None:
+        """Leave out the variables that would delete a year, or that look like an identifier."""
+        sets, most = self.sets, self.series.max_levels
+        sampled = np.bincount(sets.year)
+        for name in dict.fromkeys(candidates + fixed + random):
+            if name == "year":
+                continue
+            column = sets.variables[name]
+            known = np.bincount(sets.year[column.notna().to_numpy()], minlength=len(sampled))
+            levels = column.nunique() if column.dtype == "category" else 0
+            if len(blank_years := np.flatnonzero((sampled > 0) & (known == 0))):
+                self.left_out[name] = (
+                    f"it is missing throughout {first_few(blank_years)}, and would delete those years. "
+                    "To use it, keep only the years that have it"
+                )
+            elif levels > most and (name in fixed or (name in candidates and name not in random)):
+                why = (
+                    f"has {levels:,} levels, like an identifier. Make it a random term, list it under covariates "
+                    f"if it is a number, or raise max_levels from {most}"
+                )
+                if name in fixed:
+                    raise NotEstimableError(f"{name} {why}")
+                self.left_out[name] = f"it {why}"
+        self.warnings += [f"{name} is left out: {why}." for name, why in self.left_out.items()]
+
+    def _usable(self, terms: list[Term] | None) -> list[Term]:
+        return [term for term in terms or [] if self.left_out.keys().isdisjoint(term)]
+
+    def _keep_complete(self, names: list[str]) -> None:
+        kept = complete(self.sets, names)
+        if not (kept.catch > 0).any():
+            listed = first_few(name for name in names if name != "year")
+            raise NotEstimableError(f"no positive set has a value for all of {listed}")
+        self.lost_to_missing, self.sets = self.lost_to_missing + len(self.sets) - len(kept), kept
+
+
+def complete(sets: Sets, names: list[str]) -> Sets:
+    """The sets that have a value of each of these variables."""
+    for name in names:
+        if name != "year":
+            sets = sets.exclude(sets.variables[name].isna().to_numpy(), f"{name} is missing")
+    return sets
+
+
+def variables_of(sets: Sets, names: list[str]) -> dict[str, Variable]:
+    """Year and these variables, as the solver takes them."""
+    first = sets.year.min()
+    years = Variable((sets.year - first).astype(np.intp), np.arange(first, sets.year.max() + 1), True)
+    return {"year": years} | {name: Variable.of(sets.variables[name]) for name in names if name != "year"}
+
+
+def _distinct(by_part: dict[PartName, list[Term]]) -> list[Term]:
+    terms = {frozenset(term): term for terms in by_part.values() for term in terms if term != YEAR}
+    return sorted(terms.values(), key=len)

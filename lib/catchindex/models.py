@@ -1,0 +1,114 @@
+"""The models of a catch. Each knows its parts, response, family, back-transformation and description."""
+
+from typing import Literal
+
+import numpy as np
+
+from catchindex.arrays import Floats
+from catchindex.fit.families import GAMMA, NORMAL, POISSON, Family
+
+Method = Literal["lsmeans", "abundance", "design"]
+PartName = Literal["binomial", "positive"]
+
+
+class Model:
+    """A model with one part calls it "positive", though it holds the empty sets too."""
+
+    name: str
+    methods: tuple[Method, ...]
+    parts: tuple[PartName, ...] = ("binomial", "positive")
+    # What the positive part models, and how. It may name a setting of the series in braces.
+    description = ""
+    family: Family
+    needs_counts = False
+    # Whether its response is ln(CPUE + constant), selected and tested as PROC GLM does.
+    adds_constant = False
+
+    def __repr__(self) -> str:
+        return f"<model {self.name}>"
+
+    @property
+    def is_delta(self) -> bool:
+        return "binomial" in self.parts
+
+    def suits(self, catch: Floats) -> bool:
+        """Whether it is worth trying on these catches."""
+        return not self.needs_counts or are_counts(catch)
+
+    def response(self, catch: Floats, effort: Floats, constant: float) -> tuple[Floats, Floats | None]:
+        """The response of the positive part's sets, and their prior weights."""
+        return catch / effort, None
+
+    def back_transform(self, eta: Floats, v: Floats, dispersion: float, df: int) -> tuple[Floats, Floats]:
+        """The mean CPUE and its variance, from an LS-mean and its variance."""
+        return np.exp(eta), np.exp(eta) ** 2 * v
+
+
+class DeltaLognormal(Model):
+    name, methods, family = "delta-lognormal", ("lsmeans",), NORMAL
+    description = "ln CPUE of the positive sets as normal"
+
+    def response(self, catch: Floats, effort: Floats, constant: float) -> tuple[Floats, None]:
+        return np.log(catch / effort), None
+
+    def back_transform(self, eta: Floats, v: Floats, dispersion: float, df: int) -> tuple[Floats, Floats]:
+        g1, g2 = finney((df + 1) / (2 * df) * (dispersion - v), df), finney((df + 1) / df * (dispersion - 2 * v), df)
+        return np.exp(eta) * g1, np.exp(eta) ** 2 * (g1**2 - g2)
+
+
+class DeltaGamma(Model):
+    name, methods, family = "delta-gamma", ("lsmeans",), GAMMA
+    description = "the CPUE of the positive sets as gamma, with a log link"
+
+
+class DeltaPoisson(Model):
+    name, methods, family, needs_counts = "delta-poisson", ("lsmeans",), POISSON, True
+    description = "the catch of the positive sets as Poisson, with a log link and ln effort as offset"
+
+    def response(self, catch: Floats, effort: Floats, constant: float) -> tuple[Floats, Floats]:
+        return catch / effort, effort
+
+
+class LogConstant(Model):
+    name, methods, parts, family, adds_constant = "log-constant", ("lsmeans",), ("positive",), NORMAL, True
+    description = "ln(CPUE + {constant:g}) of all sets as normal"
+
+    def suits(self, catch: Floats) -> bool:
+        # Where most sets are empty, it mostly measures the constant.
+        return bool(np.mean(catch > 0) >= 1 / 3)
+
+    def response(self, catch: Floats, effort: Floats, constant: float) -> tuple[Floats, None]:
+        return np.log(catch / effort + constant), None
+
+    def back_transform(self, eta: Floats, v: Floats, dispersion: float, df: int) -> tuple[Floats, Floats]:
+        """Of CPUE + constant."""
+        return super().back_transform(eta + dispersion / 2, v, dispersion, df)
+
+
+class Nominal(Model):
+    name, methods, parts = "nominal", ("lsmeans",), ()
+
+
+MODELS: dict[str, Model] = {
+    model.name: model for model in (DeltaLognormal(), DeltaGamma(), DeltaPoisson(), LogConstant(), Nominal())
+}
+
+
+def models_of(method: Method) -> list[Model]:
+    """The models that a method offers, its default first."""
+    return [model for model in MODELS.values() if method in model.methods]
+
+
+def are_counts(catch: Floats) -> bool:
+    return bool((np.abs(catch - np.round(catch)) <= 1e-9).all())
+
+
+def finney(t: Floats, m: int) -> Floats:
+    """Finney's g, by its recurrence: scipy's hyp0f1 gives NaN for negative t at large m."""
+    term, total = np.ones_like(t), np.ones_like(t)
+    for j in range(1, 2000):
+        term = term * m**2 * t / (j * (m + 1) * (m + 2 * j - 2))
+        total = total + term
+        if not (np.abs(term) > 1e-17 * np.abs(total)).any():
+            break
+    return total
