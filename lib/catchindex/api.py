@@ -15,7 +15,7 @@ from catchindex.sets.survey import Survey
 from catchindex.study.base import merged
 from catchindex.study.data import Data
 from catchindex.study.file import StudyFile, read_study_file, validate
-from catchindex.study.series import Series, with_parts_of_its_model
+from catchindex.study.series import Series, with_changes
 
 
 class Study:
@@ -49,7 +49,8 @@ class Study:
     def survey(self) -> Survey:
         return Survey.from_files(self.settings, self.path)
 
-    def _names(self, series: str | Iterable[str] | None) -> list[str]:
+    def names(self, series: str | Iterable[str] | None) -> list[str]:
+        """The names of these series, checked; or of all."""
         names = [series] if isinstance(series, str) else list(dict.fromkeys(self.series if series is None else series))
         for name in names:
             if name not in self.series:
@@ -68,12 +69,12 @@ class Study:
 
     def run(self, series: str | Iterable[str] | None = None) -> dict[str, Result]:
         """Standardize every series, or those named. Gives series name -> result."""
-        return {name: _run(name, self.series[name], self.survey) for name in self._names(series)}
+        return {name: _run(name, self.series[name], self.survey) for name in self.names(series)}
 
     def standardize(self, series: str, **changes: Any) -> Result:
         """Standardize one series with some of its keys replaced, as in `model="delta-gamma"`."""
-        given = self.series[self._names(series)[0]].model_dump(exclude_defaults=True) | changes
-        return _run(series, validate(Series, with_parts_of_its_model(given), f'series "{series}"'), self.survey)
+        given = with_changes(self.series[self.names(series)[0]], changes)
+        return _run(series, validate(Series, given, f'series "{series}"'), self.survey)
 
     def updated(self, **changes: Any) -> "Study":
         """A copy with changes merged in table by table, as in `data={"sets": "2025.csv"}`."""
@@ -117,8 +118,8 @@ def standardize(
     defaults are those of the NMFS shark papers, so that an index can be set beside theirs.
     """
     source = "standardize()"
-    if not isinstance(frame, pd.DataFrame):
-        raise StudyError(f"{source} takes a pandas DataFrame. For a file, use load_study or pandas.read_csv.")
+    if not hasattr(frame, "columns"):
+        raise StudyError(f"{source} takes a pandas DataFrame or a polars one. For a file, use load_study.")
     of_files = {"sets", "catches", "sheet", "catches_sheet", "encoding", "separator"}
     data_keys = Data.model_fields.keys() - Series.model_fields.keys() - of_files
     data = {key: settings.pop(key) for key in data_keys & settings.keys()}

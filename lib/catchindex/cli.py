@@ -59,7 +59,7 @@ def run(
     from catchindex.study.names import folder_name
 
     loaded = ci.load_study(study)
-    names = loaded._names(series or None)
+    names = loaded.names(series or None)
     if report:
         from catchindex.report.execute import TEMPLATE, run_notebook
 

@@ -7,7 +7,7 @@ from typing import Any
 from catchindex.api import Study, load_study
 from catchindex.errors import CatchIndexError, CatchIndexWarning, StudyError
 from catchindex.fit.design import label
-from catchindex.models import MODELS, PartName
+from catchindex.models import PartName, models_of
 from catchindex.report import html, prose, tables
 from catchindex.result import Result
 from catchindex.study.series import YEAR
@@ -30,7 +30,7 @@ class Explorer(widgets.VBox):
         self.result: Result | None = None
         self._is_busy = False
         self.series = widgets.Dropdown(options=list(study.series), description="Series")
-        self.model = widgets.Dropdown(options=list(MODELS), description="Model")
+        self.model = widgets.Dropdown(options=[model.name for model in models_of("lsmeans")], description="Model")
         self.years = widgets.IntRangeSlider(description="Years", continuous_update=False, layout={"width": "36em"})
         self.select = widgets.Checkbox(
             description="Choose the terms as the study file says", indent=False, layout={"width": "auto"}

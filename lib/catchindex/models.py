@@ -35,6 +35,10 @@ class Model:
         """Whether it is worth trying on these catches."""
         return not self.needs_counts or are_counts(catch)
 
+    def candidates(self, catch: Floats) -> list["Model"]:
+        """The models to fit in its name, of which the best is kept."""
+        return [self]
+
     def response(self, catch: Floats, effort: Floats, constant: float) -> tuple[Floats, Floats | None]:
         """The response of the positive part's sets, and their prior weights."""
         return catch / effort, None
@@ -45,7 +49,7 @@ class Model:
 
 
 class DeltaLognormal(Model):
-    name, methods, family = "delta-lognormal", ("lsmeans",), NORMAL
+    name, methods, family = "delta-lognormal", ("lsmeans", "abundance"), NORMAL
     description = "ln CPUE of the positive sets as normal"
 
     def response(self, catch: Floats, effort: Floats, constant: float) -> tuple[Floats, None]:
@@ -57,7 +61,7 @@ class DeltaLognormal(Model):
 
 
 class DeltaGamma(Model):
-    name, methods, family = "delta-gamma", ("lsmeans",), GAMMA
+    name, methods, family = "delta-gamma", ("lsmeans", "abundance"), GAMMA
     description = "the CPUE of the positive sets as gamma, with a log link"
 
 
@@ -89,9 +93,33 @@ class Nominal(Model):
     name, methods, parts = "nominal", ("lsmeans",), ()
 
 
+class NegativeBinomial(Model):
+    name, methods, parts, needs_counts = "negative-binomial", ("abundance",), ("positive",), True
+    description = "the catch of all sets as negative binomial, with a log link and ln effort as offset"
+
+
+class Tweedie(Model):
+    name, methods, parts = "tweedie", ("abundance",), ("positive",)
+    description = "the catch of all sets as Tweedie, with a log link and ln effort as offset"
+
+
+class Auto(Model):
+    name, methods = "auto", ("abundance",)
+
+    def candidates(self, catch: Floats) -> list[Model]:
+        return [model for model in models_of("abundance") if model is not self and model.suits(catch)]
+
+
+class StratifiedMean(Model):
+    name, methods, parts = "stratified-mean", ("design",), ()
+
+
 MODELS: dict[str, Model] = {
-    model.name: model for model in (DeltaLognormal(), DeltaGamma(), DeltaPoisson(), LogConstant(), Nominal())
-}
+    kind.name: kind()
+    for kind in (
+        Auto, DeltaLognormal, DeltaGamma, DeltaPoisson, LogConstant, NegativeBinomial, Tweedie, Nominal, StratifiedMean,
+    )
+}  # fmt: skip
 
 
 def models_of(method: Method) -> list[Model]:

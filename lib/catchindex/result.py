@@ -6,14 +6,14 @@ from catchindex.diagnostics.analysis import Analysis
 from catchindex.methods import estimate
 from catchindex.study.base import merged
 from catchindex.study.file import validate
-from catchindex.study.series import Series, with_parts_of_its_model
+from catchindex.study.series import Series, with_changes
 
 if TYPE_CHECKING:
     from catchindex.report.charts import Chart
 
 _SELECTION_KEYS = {
     "factors", "covariates", "alpha", "min_gain", "gain_base", "year_entry", "interactions", "max_levels",
-    "random_year", "random_choice",
+    "random_year", "random_choice", "method", "smooths",
 }  # fmt: skip
 
 
@@ -32,9 +32,9 @@ class Result(Analysis):
         `random_year`. Changes to `binomial` and `positive` are merged with what those hold.
         """
         base = self.estimate.frozen() if _SELECTION_KEYS.isdisjoint(changes) else self.settings
-        given = merged(base.model_dump(exclude_defaults=True), {k: v for k, v in changes.items() if k in base.parts})
-        given |= {key: value for key, value in changes.items() if key not in base.parts}
-        series = validate(Series, with_parts_of_its_model(given), "refit()")
+        held = base.model_dump(exclude_defaults=True)
+        changes |= {part: merged(held.get(part), changes[part]) for part in base.parts if part in changes}
+        series = validate(Series, with_changes(base, changes), "refit()")
         fitted = estimate(self.survey.sets(series, self.name), series)
         return Result(name or self.name, fitted, self.survey)
 

@@ -1,6 +1,7 @@
 """A bootstrap within year, of sets or of clusters of sets, with the terms held as chosen."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from catchindex.arrays import Floats, Integers
 from catchindex.errors import DataError
 from catchindex.methods import Estimate, estimate
-from catchindex.sets.table import Sets
+from catchindex.sets.table import Ledger, Sets
 from catchindex.study.series import Bootstrap, Series
 
 BATCH = 20
@@ -60,7 +61,7 @@ def bootstrap(base: Estimate, settings: Bootstrap, clusters: pd.Series | None, p
     seeds = np.random.SeedSequence(settings.seed).spawn(settings.replicates)
     series, bare = (
         base.frozen(min_positives=1),
-        Sets(sets.year, sets.catch, sets.effort, sets.variables, sets.number),
+        replace(sets, ledger=Ledger()),
     )
     jobs = (delayed(_replicates)(bare, series, resampler, seeds[i : i + BATCH]) for i in range(0, len(seeds), BATCH))
     batches = []

@@ -59,6 +59,9 @@ class Block:
             spread = float(np.sqrt(np.average(centred**2, weights=cells.count))) or 1.0
             values = centred / spread * (1 if values is None else values)
             scale *= spread
+        if values is not None and len(set(term)) < len(term):
+            # A square is a covariate of its own, so an LS-mean holds it at its own mean.
+            values = values - np.average(values, weights=cells.count)
         size = prod(len(levels) for levels in factors.values())
         if not empty_columns:
             codes, used = compact(codes, size)

@@ -38,11 +38,11 @@ def _type3_contrasts(design: Design, block: Block) -> Floats:
 
     They involve only the term and those that contain it, and are orthogonal to the functions of the latter.
     """
-    covariates = set(block.term) - set(block.factors)
+    covariates = [name for name in block.term if name not in block.factors]
     own, containing = np.zeros((2, design.width), dtype=bool)
     for other, span in zip(design.blocks, design.spans, strict=True):
         own[span] = other is block
-        same_covariates = set(other.term) - set(other.factors) == covariates
+        same_covariates = [name for name in other.term if name not in other.factors] == covariates
         containing[span] = set(block.term) < set(other.term) and same_covariates
 
     def orthogonal_to(vectors: Floats) -> Floats:

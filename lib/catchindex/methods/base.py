@@ -115,7 +115,7 @@ class Estimate(ABC):
     @property
     def is_nominal(self) -> bool:
         """Whether the series asks for no index."""
-        return not self.series.parts
+        return self.series.method == "lsmeans" and not self.series.parts
 
     @property
     def parts(self) -> list[Part]:
@@ -216,5 +216,5 @@ def variables_of(sets: Sets, names: list[str]) -> dict[str, Variable]:
 
 
 def _distinct(by_part: dict[PartName, list[Term]]) -> list[Term]:
-    terms = {frozenset(term): term for terms in by_part.values() for term in terms if term != YEAR}
+    terms = {tuple(sorted(term)): term for terms in by_part.values() for term in terms if term != YEAR}
     return sorted(terms.values(), key=len)

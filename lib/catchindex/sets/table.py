@@ -35,6 +35,23 @@ class Ledger:
 
 
 @dataclass(frozen=True)
+class GridCells:
+    """The rows of a series' grid. None is blank, and a factor has the very categories that the sets have."""
+
+    variables: pd.DataFrame  # those of the series' variables that the grid has
+    area: Floats  # 1 each where the study gives none
+    position: Floats | None = None  # as the sets' positions, where the grid has those columns
+
+
+@dataclass(frozen=True)
+class MeshFiles:
+    """A mesh that the user gave, in the coordinates of the sets."""
+
+    vertices: Floats  # two columns
+    triangles: Integers  # three columns of vertices, counted from 0
+
+
+@dataclass(frozen=True)
 class Sets:
     """One entry for each set. Year, catch (>= 0) and effort (> 0) are never missing; variables may be."""
 
@@ -45,6 +62,11 @@ class Sets:
     number: Integers  # each set's number in the ledger
     ledger: Ledger = field(default_factory=Ledger)
     unit: str = "catch per set"
+    position: Floats | None = None  # east and north of each set. Without `space` some may be blank
+    in_degrees: bool = False
+    areas: dict[str, float] | None = None  # of each stratum, by the sets' own label where it has sets
+    grid: GridCells | None = None
+    mesh: MeshFiles | None = None
 
     def __len__(self) -> int:
         return len(self.year)
@@ -58,6 +80,7 @@ class Sets:
             effort=self.effort[rows],
             variables=self.variables.iloc[rows].reset_index(drop=True),
             number=self.number[rows],
+            position=None if self.position is None else self.position[rows],
         )
 
     def exclude(self, where: Mask, reason: str) -> "Sets":

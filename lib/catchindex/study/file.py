@@ -35,6 +35,15 @@ class Export(Table):
         return self
 
 
+class Paper(Table):
+    """The working paper's front matter. `text` names a Markdown file of the authors' own sections."""
+
+    authors: Names = []
+    number: str | None = None
+    date: str | None = None
+    text: str | None = None
+
+
 class StudyFile(Table):
     """Everything that a study file says."""
 
@@ -45,6 +54,7 @@ class StudyFile(Table):
     factors: dict[str, Factor] = {}
     series: Annotated[dict[str, Series], Field(min_length=1)]
     export: Export = Export()
+    paper: Paper = Paper()
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -63,7 +63,7 @@ class LsmeansEstimate(Estimate):
         """The series frozen at those of its chosen terms that are among these."""
 
         def among(terms: list[Term], pool: list[Term]) -> list[str]:
-            return [label(term) for term in terms if term != YEAR and set(term) in map(set, pool)]
+            return [label(term) for term in terms if term != YEAR and sorted(term) in map(sorted, pool)]
 
         parts: dict[str, Any] = {
             part: PartSettings(
@@ -73,7 +73,7 @@ class LsmeansEstimate(Estimate):
             )
             for part, terms in self.chosen.items()
         }
-        return self.series.model_copy(update=parts)
+        return self.series.model_copy(update=parts | {"random": []} if parts else {})
 
     def _fit(self) -> None:
         series = self.series
@@ -88,9 +88,8 @@ class LsmeansEstimate(Estimate):
             random=names_in([term for part in series.parts for term in series.frozen_random(part) or []]),
         )
         self._choose_terms()
-        self._keep_complete(
-            names_in([t for part in series.parts for t in self.chosen[part] + self.chosen_random[part]])
-        )
+        terms = [term for part in series.parts for term in self.chosen[part] + self.chosen_random[part]]
+        self._keep_complete(names_in(terms))
         for name in series.parts:
             try:
                 part, pure = fit_part(self.sets, series, name, self.chosen[name], self.chosen_random[name])
