@@ -23,7 +23,7 @@ def test_the_largest_passing_gain_enters_and_noise_does_not():
     assert lines(result, "binomial").query("step == 2")["note"].tolist() == [
         "passes, but Area gains more",
         "passes with the largest gain",
-        "p ≥ 0.05, DELTA% < 1",
+        "p >= 0.05, DELTA% < 1",
     ]
 
 

@@ -1,5 +1,6 @@
 """The `catchindex` command. Each subcommand imports what it needs, so that the quick ones start quickly."""
 
+import io
 import json
 import logging
 import signal
@@ -114,8 +115,11 @@ def main() -> None:
     signal.signal(signal.SIGINT, _stop)
     signal.signal(signal.SIGTERM, _stop)
     warnings.showwarning = _warn
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Windows may give it a code page that lacks a letter of a name. stderr does this by default.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
-    except ci.CatchIndexError as error:
+    except (ci.CatchIndexError, OSError) as error:
         typer.echo(f"Error: {error}", err=True)
         sys.exit(2)

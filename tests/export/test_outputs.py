@@ -66,6 +66,41 @@ def test_a_year_range_limits_the_exports_and_a_fleet_does_not_depend_on_what_was
     assert ss3(out)[:-1, [0, 2]].tolist() == [[2012, 3], [2014, 3]]
 
 
+def test_a_series_with_no_year_in_the_range_is_left_out_of_every_export(tmp_path):
+    _, out = run(tmp_path, series=SERIES + "[export]\nyears = [2010, 2011]")
+    for name in ("cpue", "se"):
+        assert pd.read_csv(out / f"exports/jabba_{name}.csv").columns.tolist() == ["year", "shark"]
+    text = (out / "exports/ss3.dat").read_text()
+    assert "# Left out: late (no year" in text and text.count("<units>") == 1
+
+
+def test_only_tables_for_people_with_more_than_ascii_get_the_mark_that_excel_needs(tmp_path):
+    _, out = run(tmp_path, series='[series."bałtycki"]\ncatch = "Catch"\nfactors = ["Area", "Season"]')
+    marked = [name for name, content in contents(out).items() if content.startswith(b"\xef\xbb\xbf")]
+    assert marked == ["summary.csv"]
+    assert (out / "bałtycki/selection.csv").read_bytes().isascii()
+    assert pd.read_csv(out / "summary.csv")["series"].tolist() == ["bałtycki"]
+    assert (out / "exports/jabba_cpue.csv").read_bytes().startswith("year,bałtycki\n".encode())
+
+
+def test_the_record_holds_the_method_the_model_and_all_of_the_study_that_decides_a_number(tmp_path):
+    results, out = run(tmp_path, series='[series.shark]\ncatch = "Catch"\nmodel = "delta-gamma"')
+    record = json.loads((out / "shark/model.json").read_bytes())
+    line = pd.read_csv(out / "summary.csv").iloc[0]
+    assert (record["method"], record["model"]) == (line["method"], line["model"]) == ("lsmeans", "delta-gamma")
+    assert results["shark"].study.model_dump().keys() - record["study"].keys() == {"title", "series", "paper"}
+
+
+def test_compare_gives_a_key_that_an_older_record_lacks_its_default(tmp_path):
+    series = '[series.shark]\ncatch = "Catch"\n'
+    old, new = run(tmp_path / "old", series=series)[1], run(tmp_path / "new", series=series + "alpha = 0.1")[1]
+    record = json.loads((old / "shark/model.json").read_bytes())
+    del record["settings"]["alpha"], record["settings"]["limits"], record["study"]["data"]["na"]
+    (old / "shark/model.json").write_text(json.dumps(record))
+    changes = ci.compare(old, new).query("section == 'settings'")
+    assert changes[["item", "old", "new"]].values.tolist() == [["alpha", "0.05", "0.1"]]
+
+
 def test_an_index_without_a_cv_is_not_handed_on(tmp_path):
     result = standardize(
         SETS.assign(Hooks=1e6, Catch=1 / SETS["Catch"].replace(0, np.inf) * (SETS["Year"] - 2010) ** 3),
@@ -209,4 +244,5 @@ def test_a_study_and_results_stored_in_format_1_still_open_and_agree(tmp_path):
     ci.write_outputs(ci.load_study(stored / "study.toml").run(), tmp_path)
     changes = ci.compare(stored / "out", tmp_path)
     assert changes.query("section == 'terms'").empty
+    assert changes.query("section == 'settings' and item != 'catchindex'").empty
     np.testing.assert_allclose(changes.query("item == 'scaled_index'")["change_pct"], [0] * 3, atol=1e-4)

@@ -41,7 +41,9 @@ def _stock_synthesis(usable: Sequence[Analysis], others: Sequence[Analysis]) -> 
             raise StudyError("export.fleet gives two series the same fleet number. Give each its own.")
         fleets = list(range(1, len(usable) + 1))  # Results of separate studies, none of which chose a number.
     lines = [f"# {SIMULATED}: not for use in an assessment"] * any(r.simulated for r in [*usable, *others])
-    lines += [f"# Left out: {_one_line(result.name)} ({result.status})" for result in others]
+    for result in others:
+        why = "no year of the range has an index and a CV" if result.status == "estimated" else result.status
+        lines.append(f"# Left out: {_one_line(result.name)} ({why})")
     lines += [
         "# Stock Synthesis 3.30 index observations. The model's own block of units and errors needs a line",
         "# for each fleet below: fleet, units (0 numbers, 1 biomass), error type (0 lognormal), SD report.",
@@ -68,7 +70,7 @@ def _jabba(usable: Sequence[Analysis], years: range, column: str) -> bytes:
         .rename(result.name + "_SIMULATED" * result.simulated)
         for result in usable
     ]
-    return csv_bytes(pd.concat([pd.Series(years, index=years, name="year"), *columns], axis=1))
+    return csv_bytes(pd.concat([pd.Series(years, index=years, name="year"), *columns], axis=1), for_programs=True)
 
 
 def _spict(usable: Sequence[Analysis]) -> bytes:
@@ -81,12 +83,13 @@ def _spict(usable: Sequence[Analysis]) -> bytes:
             "stdevfacI": seen["se_log"] / seen["se_log"].mean(),
         }
         tables.append(labelled(pd.DataFrame(columns).assign(series=result.name), result))
-    return csv_bytes(pd.concat(tables) if tables else pd.DataFrame(columns=["timeI", "obsI", "stdevfacI", "series"]))
+    table = pd.concat(tables) if tables else pd.DataFrame(columns=["timeI", "obsI", "stdevfacI", "series"])
+    return csv_bytes(table, for_programs=True)
 
 
 def assessment_files(results: Sequence[Analysis]) -> dict[str, bytes]:
-    """File name -> content. Only series whose status is "estimated" are handed on."""
-    usable = [result for result in results if result.status == "estimated"]
+    """File name -> content. Only series whose status is "estimated", and that have a year to give, are handed on."""
+    usable = [result for result in results if result.status == "estimated" and len(_observations(result))]
     firsts, lasts = zip(*map(_year_range, results), strict=True)
     years = range(min(firsts), max(lasts) + 1)
     return {

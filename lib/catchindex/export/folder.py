@@ -1,18 +1,23 @@
 """Putting a run's files in place all together or not at all."""
 
 import contextlib
+import hashlib
 import itertools
 import json
+import os
 import shutil
-import tempfile
+import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from catchindex.errors import CatchIndexWarning, StudyError, first_few
+from catchindex.export.scratch import clear, hidden_folder, staging, why_unwritable
 
-MANIFEST = ".catchindex.json"
+__all__ = ["MANIFEST", "Manifest", "publish", "staging", "write_files"]
+
+MANIFEST, PAPER, _PREVIOUS = ".catchindex.json", "paper.docx", ".previous-"
 
 
 @dataclass
@@ -23,6 +28,8 @@ class Manifest:
     # Folders of the study's other series, whose earlier results stay when only some series are run.
     kept: list[str] = field(default_factory=list)
     format: int = 1
+    # Each working paper's SHA-256 as it was written, which tells whether its authors have edited it.
+    papers: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
@@ -31,33 +38,71 @@ class Manifest:
         except (OSError, ValueError, TypeError):
             return cls()
 
+    def is_edited(self, path: Path) -> bool:
+        """Whether a paper is there, and cannot be shown to be as it was written."""
+        try:
+            return _checksum(path) != self.papers.get(path.name)
+        except OSError:
+            return os.path.lexists(path)
 
-@contextlib.contextmanager
-def staging(folder: Path) -> Iterator[Path]:
-    """A scratch folder inside `folder`, so that moving a file from it is atomic."""
-    is_new = not folder.exists()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder)).absolute()
-    except OSError as error:
-        raise StudyError(f"Cannot write to {folder}: {error.strerror}. Choose another output folder.") from None
-    try:
-        yield scratch
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
-        if is_new and not any(folder.iterdir()):
-            folder.rmdir()
+
+def _checksum(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def _beside(path: Path, word: str) -> Iterator[Path]:
+    return (path.with_name(f"{path.stem}.{word}{number or ''}{path.suffix}") for number in itertools.count())
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def write_files(files: dict[str, bytes], folder: Path, inputs: Iterable[Path], kept: list[str]) -> None:
+    """Publish these contents, by relative path."""
+    with staging(folder) as staged:
+        for name, content in files.items():
+            (staged / name).parent.mkdir(parents=True, exist_ok=True)
+            (staged / name).write_bytes(content)
+        publish(staged, folder, inputs, kept)
+
+
+def _spare_papers(staged: Path, folder: Path, previous: Manifest) -> tuple[dict[str, str], str]:
+    """Give the staged paper a name that no edited one has. Gives the papers to record, and what to tell the user."""
+    edited = {name: checksum for name, checksum in previous.papers.items() if previous.is_edited(folder / name)}
+    if not (staged / PAPER).is_file():
+        told = f"{folder} holds your edits in {first_few(edited)}, where the numbers are still those of an earlier run."
+        return edited, told * bool(edited)
+    places = itertools.chain([folder / PAPER], _beside(folder / PAPER, "new"))
+    fresh = next(place for place in places if not previous.is_edited(place)).name
+    if fresh != PAPER:
+        (staged / PAPER).rename(staged / fresh)
+    told = (
+        f"{folder / PAPER} has been edited, so it is left as it is, with its earlier numbers. "
+        f"This run's paper is {fresh}, beside it."
+    )
+    return edited | {fresh: _checksum(staged / fresh)}, told * (fresh != PAPER)
 
 
 def publish(staged: Path, folder: Path, inputs: Iterable[Path], kept: list[str]) -> None:
     """Move the staged files into `folder`, and remove those of the previous run that they do not replace."""
+    previous, root = Manifest.read(folder), folder.resolve()
+    papers, about_papers = _spare_papers(staged, folder, previous)
     new = sorted(p.relative_to(staged).as_posix() for p in staged.rglob("*") if p.is_file() and p.name != MANIFEST)
-    root = folder.resolve()
-    ours = Manifest.read(folder).files
+    ours = [name for name in previous.files if (folder / name).is_file()]
+    # On a disk that ignores case, Shark/index.csv is the file that shark/index.csv replaces.
+    by_folded = {_folded(name): name for name in ours}
+    replaced = {}
+    for name in new:
+        old = name if name in ours else by_folded.get(_folded(name))
+        if old and (folder / name).exists() and (folder / name).samefile(folder / old):
+            replaced[name] = old
     earlier = [
         name
         for name in ours
-        if name not in new and (folder / name).is_file() and (folder / name).resolve().is_relative_to(root)
+        if name not in replaced.values()
+        and (folder / name).resolve().is_relative_to(root)
+        and not (name in [PAPER, *previous.papers] and previous.is_edited(folder / name))
     ]
     staying = [name for name in earlier if name.split("/")[0] in kept]
     sources = [path for path in inputs if path.exists()]
@@ -70,42 +115,61 @@ def publish(staged: Path, folder: Path, inputs: Iterable[Path], kept: list[str])
             what = "an input of this study" if is_input(name) else "a folder"
             raise StudyError(f"{folder / name} is {what}, and would be overwritten. Choose another output folder.")
     stale = [name for name in earlier if name not in staying and not is_input(name)]
-    (staged / MANIFEST).write_text(json.dumps(asdict(Manifest(new + staying, kept)), indent=1), encoding="utf-8")
-    foreign = {name: _unused(folder / name) for name in new if name not in ours and (folder / name).exists()}
-    _swap(staged, folder, [*new, MANIFEST], stale, foreign)
+    manifest = Manifest(new + staying, kept, papers=papers)
+    (staged / MANIFEST).write_text(json.dumps(asdict(manifest), indent=1), encoding="utf-8")
+    foreign = {
+        name: next(path for path in _beside(folder / name, "old") if not path.exists())
+        for name in new
+        if name not in replaced and name not in papers and (folder / name).exists()
+    }
+    outgoing = [replaced.get(name, name) for name in [*new, MANIFEST] if (folder / name).exists()] + stale
+    _swap(staged, folder, [*new, MANIFEST], outgoing, foreign)
     if foreign:
         moved = first_few(path.relative_to(folder) for path in foreign.values())
         message = f"{folder} held files that catchindex has no record of writing. They were kept as {moved}."
-        warnings.warn(message, CatchIndexWarning, stacklevel=3)
-    for parent in sorted({parent for name in stale for parent in Path(name).parents[:-1]}, reverse=True):
+        warnings.warn(message, CatchIndexWarning, stacklevel=4)
+    if about_papers:
+        warnings.warn(about_papers, CatchIndexWarning, stacklevel=4)
+
+
+def _remove_emptied(folder: Path, gone: list[str], coming: list[str]) -> None:
+    """Before files come, so that a folder takes the case of their name for it."""
+    was, needed = ({up.as_posix() for name in names for up in Path(name).parents[:-1]} for names in (gone, coming))
+    for parent in sorted(was - needed, reverse=True):
         with contextlib.suppress(OSError):
             (folder / parent).rmdir()
 
 
-def _unused(path: Path) -> Path:
-    names = (path.with_name(f"{path.stem}.old{number or ''}{path.suffix}") for number in itertools.count())
-    return next(name for name in names if not name.exists())
-
-
-def _swap(staged: Path, folder: Path, new: list[str], stale: list[str], foreign: dict[str, Path]) -> None:
-    backup = Path(tempfile.mkdtemp(prefix=".previous-", dir=folder))
-    moves = [(folder / name, foreign.get(name, backup / name)) for name in new + stale if (folder / name).exists()]
-    moves += [(staged / name, folder / name) for name in new]
+def _swap(staged: Path, folder: Path, new: list[str], outgoing: list[str], foreign: dict[str, Path]) -> None:
+    """All the old files leave before a new one comes, so that not even a killed run leaves a mixture."""
+    backup = hidden_folder(folder, _PREVIOUS)
     begun: list[tuple[Path, Path]] = []
+
+    def move(source: Path, target: Path) -> None:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        source.replace(target)
+
     try:
-        for source, target in moves:
-            begun.append((source, target))
-            target.parent.mkdir(parents=True, exist_ok=True)
-            source.replace(target)
+        for name in outgoing:
+            begun.append((folder / name, foreign.get(name, backup / name)))
+            move(*begun[-1])
+        _remove_emptied(folder, outgoing, new)
+        for name in new:
+            begun.append((staged / name, folder / name))
+            move(*begun[-1])
     except BaseException as error:
-        for source, target in reversed(begun):
-            if not source.exists():
-                target.replace(source)
-        shutil.rmtree(backup)
+        try:
+            for source, target in reversed(begun):
+                if not source.exists():
+                    move(target, source)
+                if source == staged / new[0]:
+                    _remove_emptied(folder, new, outgoing)
+        except OSError:
+            outcome = f"Some of the previous outputs could not be put back, and are in {backup}."
+        else:
+            outcome = "The previous outputs are unchanged."
+            shutil.rmtree(backup, ignore_errors=True)
         if isinstance(error, OSError):
-            raise StudyError(
-                f"Cannot write {error.filename}: {error.strerror}. Close it if it is open in another program, "
-                "or choose another output folder. The previous outputs are unchanged."
-            ) from None
+            raise StudyError(f"Cannot write {folder / name}: {why_unwritable(error)} {outcome}") from None
         raise
-    shutil.rmtree(backup)
+    clear(folder, _PREVIOUS)

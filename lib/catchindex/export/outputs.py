@@ -8,7 +8,7 @@ import pandas as pd
 from catchindex.diagnostics.analysis import Analysis
 from catchindex.errors import StudyError
 from catchindex.export.assessment import assessment_files
-from catchindex.export.folder import publish, staging
+from catchindex.export.folder import write_files
 from catchindex.export.tables import SIMULATED, csv_bytes, labelled, model_record, series_tables, summary
 from catchindex.export.workbook import workbook
 from catchindex.study.names import folder_name
@@ -25,7 +25,7 @@ def listed(results: Results) -> list[Analysis]:
 def write_outputs(results: Results, folder: str | Path, extra: Mapping[str, bytes] | None = None) -> None:
     """Write each series' tables and model record, and the exports, with any `extra` files by relative path.
 
-    Until all is ready nothing in `folder` changes, and an input is never overwritten.
+    Until all is ready nothing in `folder` changes, and neither an input nor an edited paper.docx is overwritten.
     """
     results = listed(results)
     folders = [folder_name(result.name) for result in results]
@@ -35,20 +35,18 @@ def write_outputs(results: Results, folder: str | Path, extra: Mapping[str, byte
     sheets = {"summary": [summary(results)]}
     for place, result in zip(folders, results, strict=True):
         for name, table in series_tables(result).items():
-            files[f"{place}/{name}.csv"] = csv_bytes(table)
+            files[f"{place}/{name}.csv"] = csv_bytes(table, for_programs=name == "index")
             sheets.setdefault(name, []).append(table.assign(series=result.name)[["series", *table.columns]])
         files[f"{place}/excluded.csv"] = csv_bytes(labelled(result.excluded, result))
         files[f"{place}/model.json"] = model_record(result)
     files["summary.csv"] = csv_bytes(sheets["summary"][0])
     files["exports/tables.xlsx"] = workbook({name: pd.concat(tables) for name, tables in sheets.items()})
-    heading = "# The terms chosen in this run. To freeze them, copy each part's line into its series.\n"
+    heading = (
+        "# What was chosen in this run. To freeze it, copy each series' lines into that series in the study file.\n"
+    )
     heading += f"# {SIMULATED}\n" * any(result.simulated for result in results)
     files["frozen_terms.toml"] = "\n".join([heading, *(result.frozen_terms() for result in results)]).encode()
 
-    with staging(Path(folder)) as staged:
-        for name, content in (files | dict(extra or {})).items():
-            (staged / name).parent.mkdir(parents=True, exist_ok=True)
-            (staged / name).write_bytes(content)
-        siblings = {folder_name(name) for result in results for name in result.study.series}
-        inputs = [path for result in results for path in result.survey.inputs]
-        publish(staged, Path(folder), inputs, sorted(siblings - set(folders)))
+    siblings = {folder_name(name) for result in results for name in result.study.series}
+    inputs = [path for result in results for path in result.survey.inputs]
+    write_files(files | dict(extra or {}), Path(folder), inputs, sorted(siblings - set(folders)))

@@ -14,6 +14,8 @@ from catchindex.methods.base import Part
 
 FORMAT = 1
 SIMULATED = "SIMULATED DATA"
+# The keys of a study that decide no number of a series, whose own settings are recorded apart.
+NOT_RECORDED = {"title", "series", "paper"}
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -22,10 +24,12 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_START) else cell
 
 
-def csv_bytes(table: pd.DataFrame) -> bytes:
+def csv_bytes(table: pd.DataFrame, for_programs: bool = False) -> bytes:
+    """UTF-8. Excel garbles all but ASCII without a byte order mark, and some programs take one for part of a name."""
     text = {name: table[name].map(_inert) for name in table if not pd.api.types.is_numeric_dtype(table[name])}
     safe = table.assign(**text).rename(columns=_inert)
-    return safe.to_csv(index=False, lineterminator="\n", float_format="%.12g").encode()
+    content = safe.to_csv(index=False, lineterminator="\n", float_format="%.12g")
+    return content.encode("utf-8" if for_programs or content.isascii() else "utf-8-sig")
 
 
 def labelled(table: pd.DataFrame, result: Analysis) -> pd.DataFrame:
@@ -65,7 +69,7 @@ def summary(results: Iterable[Analysis]) -> pd.DataFrame:
                 "title": result.title,
                 "status": result.status,
                 "data": SIMULATED if result.simulated else "real",
-                "model": result.settings.model,
+                "model": result.estimate.model.name,
                 "first_year": index["year"].min(),
                 "last_year": index["year"].max(),
                 "years_with_index": index["index"].count(),
@@ -76,6 +80,7 @@ def summary(results: Iterable[Analysis]) -> pd.DataFrame:
                 "positive_terms": result.positive.formula if result.positive else "",
                 "warnings": (result.checklist()["status"] == "warn").sum(),
                 "reason": result.reason,
+                "method": result.settings.method,
             }
         )
     return pd.DataFrame(lines)
@@ -89,7 +94,10 @@ def versions() -> dict[str, str]:
 def settings_used(result: Analysis) -> dict[str, Any]:
     """The series' settings with every default filled in."""
     series = result.settings
-    return series.model_dump(mode="json") | {"weights": {part: series.weights_of(part) for part in series.parts}}
+    used = series.model_dump(mode="json")
+    if series.method == "lsmeans":
+        used["weights"] = {part: series.weights_of(part) for part in series.parts}
+    return used
 
 
 def model_record(result: Analysis) -> bytes:
@@ -103,8 +111,10 @@ def model_record(result: Analysis) -> bytes:
         "status": result.status,
         "reason": result.reason,
         "unit": result.unit,
+        "method": result.settings.method,
+        "model": estimate.model.name,
     }
-    for name in result.settings.parts:
+    for name in estimate.model.parts:
         part: Part | None = getattr(result, name)
         record[name] = part and {
             "terms": part.terms,
@@ -119,7 +129,7 @@ def model_record(result: Analysis) -> bytes:
         "set_aside": {str(p): "all positive" if p.positive else "all empty" for p in estimate.set_aside},
         "warnings": result.warnings,
         "settings": settings_used(result),
-        "study": result.study.model_dump(mode="json", include={"data", "factors", "groups", "export"}),
+        "study": result.study.model_dump(mode="json", exclude=NOT_RECORDED),
         "versions": versions(),
         "inputs": [vars(source) for source in estimate.sets.ledger.sources],
     }

@@ -4,7 +4,9 @@ import hashlib
 import re
 
 # What a run writes beside the series' folders, and Windows' devices.
-_TAKEN = r"exports|figures|(report|summary|frozen_terms)\.\w+|(con|prn|aux|nul|com\d|lpt\d)(\..*)?"
+_TAKEN = (
+    r"exports|figures|(report|summary|frozen_terms)\.\w+|paper(\.new\d*)?\.docx|(con|prn|aux|nul|com\d|lpt\d)(\..*)?"
+)
 
 
 def folder_name(name: str) -> str:

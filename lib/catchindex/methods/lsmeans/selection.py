@@ -174,7 +174,7 @@ class ForwardSelection:
             return "leaves no residual df"
         if not self._current.deviance > 0:
             return "no deviance is left to explain"
-        failed = [f"p ≥ {series.alpha:g}"] * (not line["p_value"] < series.alpha)
+        failed = [f"p >= {series.alpha:g}"] * (not line["p_value"] < series.alpha)
         if not self._by_f_test and line["delta_pct"] < series.min_gain:
             failed.append(f"DELTA% < {series.min_gain:g}")
         if failed or len(term) == 1:
