@@ -29,6 +29,7 @@ class Analysis:
         self.estimate, self.study, self.survey = fitted, survey.study, survey
         # Tables that cost refits, by name. Those that were asked for are written with the outputs.
         self.computed: dict[str, pd.DataFrame] = {}
+        self._residuals: dict[int, pd.DataFrame] = {}
 
     def __repr__(self) -> str:
         label = " (SIMULATED DATA)" * self.simulated
@@ -119,6 +120,10 @@ class Analysis:
 
     def checklist(self) -> pd.DataFrame:
         """A pass or warn line for each common fault, with a remedy for each warning."""
+        return self._checklist.copy()
+
+    @cached_property
+    def _checklist(self) -> pd.DataFrame:
         return checklist(self.estimate)
 
     def frozen_terms(self) -> str:
@@ -151,9 +156,11 @@ class Analysis:
 
         Under a true model `quantile` is standard normal in every year and level.
         """
-        factors = self.estimate.sets.variables.select_dtypes("category")
-        table = residuals(self.estimate, seed)
-        return table.join(_apart(factors, table), on="set")
+        if seed not in self._residuals:
+            factors = self.estimate.sets.variables.select_dtypes("category")
+            table = residuals(self.estimate, seed)
+            self._residuals[seed] = table.join(_apart(factors, table), on="set")
+        return self._residuals[seed].copy()
 
     def retrospective(self, peels: int = 5) -> pd.DataFrame:
         """The index without its last 1 to `peels` years. A stable index keeps its shape."""

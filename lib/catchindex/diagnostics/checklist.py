@@ -71,8 +71,8 @@ def _residual_df(estimate: Estimate) -> Finding:
     if not estimate.positive:
         return None
     part = estimate.positive
-    found = f"The positive part fits {part.parameters:,} parameters to {part.rows:,} sets."
-    return part.rows - part.parameters < max(FEW_DF, part.parameters), found
+    found = f"The positive part fits {part.rank:,} parameters to {part.rows:,} sets."
+    return part.rows - part.rank < max(FEW_DF, part.rank), found
 
 
 def _empty_cells(estimate: Estimate) -> Finding:

@@ -32,7 +32,7 @@ class Part(ABC):
     terms: list[str]  # the fixed terms, year first
     random: dict[str, float]  # each random term with its variance
     dispersion: float
-    parameters: int  # the rank of the fixed terms
+    rank: int  # of the fixed terms
     df: int
     statistics: dict[str, float]
 
@@ -63,6 +63,10 @@ class Part(ABC):
     @abstractmethod
     def contributions(self) -> dict[str, Floats]:
         """Each term's share of each row's linear predictor, but for the intercept and year."""
+
+    @abstractmethod
+    def contribution_errors(self, term: str, groups: Integers) -> Floats:
+        """The SE of a term's mean contribution in each group of rows, less its mean over all rows."""
 
     @abstractmethod
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catchindex.arrays import Floats, Integers
+from catchindex.arrays import Floats, Integers, sum_by
 from catchindex.errors import NotEstimableError
 from catchindex.fit import inference
 from catchindex.fit.cells import Cells
@@ -50,7 +50,7 @@ class LsmeansPart(Part):
         self.formulations = pd.DataFrame(columns=COLUMNS) if formulations is None else formulations
         self.family, self.dispersion = fitted.rows.family.name, fitted.dispersion
         self.terms, self.random = [label(term) for term in fitted.terms], fitted.variances
-        self.parameters = fitted.design.rank
+        self.rank = fitted.design.rank
         self.df = fitted.containment_df(YEAR)  # of a year's LS-mean
         self.statistics = {"minus_2_res_ll": fitted.minus_2_res_ll, "aic": fitted.aic, "bic": fitted.bic}
 
@@ -72,6 +72,20 @@ class LsmeansPart(Part):
         fixed = zip(fit.design.blocks[2:], fit.design.contributions(fit.coefficients)[2:], strict=True)
         random = ((block, block.times(u)) for block, u in zip(fit.random, fit.effects, strict=True))
         return {label(block.term): share[fit.cell_of_row] for block, share in [*fixed, *random]}
+
+    def contribution_errors(self, term: str, groups: Integers) -> Floats:
+        fit = self.fit
+        block = next(block for block in [*fit.design.blocks, *fit.random] if label(block.term) == term)
+        shares = [(groups == group) / max((groups == group).sum(), 1) for group in range(groups.max() + 1)]
+        means = np.array([block.project(sum_by(fit.cell_of_row, share - 1 / self.rows)) for share in shares])
+        if term in self.random:
+            # The covariances between predicted effects are left out.
+            errors = self.random_effects.loc[self.random_effects["term"] == term, "se"].to_numpy() * block.scale
+            return np.sqrt(means**2 @ errors**2)
+        contrasts = np.zeros((len(means), fit.design.width))
+        contrasts[:, fit.design.spans[self.terms.index(term) + 1]] = means
+        kept = contrasts[:, fit.design.kept]
+        return np.sqrt(np.maximum(np.einsum("ij,ij->i", kept @ fit.covariance, kept), 0))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         names = ["type3", "anova", "lsmeans", "formulations"]
