@@ -11,6 +11,7 @@ from catchindex.errors import CatchIndexError, CatchIndexWarning, DataError, Stu
 
 if TYPE_CHECKING:
     from catchindex.api import Study, load_study, standardize
+    from catchindex.combining import Combination, combine
     from catchindex.explorer import explore
     from catchindex.export.compare import compare
     from catchindex.export.outputs import write_outputs
@@ -26,6 +27,7 @@ _moved.install()
 __all__ = [
     "CatchIndexError",
     "CatchIndexWarning",
+    "Combination",
     "DataError",
     "PaperReport",
     "PaperSurvey",
@@ -34,6 +36,7 @@ __all__ = [
     "Study",
     "StudyError",
     "check_parameters",
+    "combine",
     "compare",
     "explore",
     "load_study",
@@ -44,12 +47,14 @@ __all__ = [
 
 # Loaded on first use, so that a command pays only for the packages that it needs.
 _MODULES = {
+    "Combination": "combining",
     "PaperReport": "papers.report",
     "PaperSurvey": "papers.survey",
     "Report": "report.sections",
     "Result": "result",
     "Study": "api",
     "check_parameters": "report.parameters",
+    "combine": "combining",
     "compare": "export.compare",
     "explore": "explorer",
     "load_study": "api",

@@ -91,6 +91,24 @@ def compare(
 
 
 @app.command()
+def combine(
+    sources: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE_OR_FOLDER...", help="Output folders, or tables of series, year, index and cv."),
+    ],
+    out: Annotated[Path, typer.Option(help="The folder for the combined index.")],
+    series: Annotated[list[str] | None, typer.Option(help="Use only this series. May be repeated.")] = None,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same numbers.")] = 1,
+    draws: Annotated[int, typer.Option(help="Posterior draws, over all chains.")] = 24_000,
+    simulated: Annotated[bool, typer.Option("--simulated", help="Label the outputs as simulated.")] = False,
+) -> None:
+    """Combine several indices of one stock into one, and estimate each one's process error."""
+    combination = ci.combine(sources, series=series or None, seed=seed, draws=draws, simulated=simulated)
+    combination.save(out)
+    typer.echo(f"{combination}\nWrote {out / 'index.csv'}")
+
+
+@app.command()
 def build(
     notebooks: Annotated[list[str] | None, typer.Argument(help="Only these, and not the front page.")] = None,
     project: Annotated[Path, typer.Option(help="The folder that holds notebooks/ and data/.")] = Path(),

@@ -1,0 +1,148 @@
+"""Several indices of one stock, combined into one."""
+
+import json
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from catchindex.errors import CatchIndexWarning, StudyError
+from catchindex.export.folder import Manifest, write_files
+from catchindex.export.indices import Gathered, gather
+from catchindex.export.tables import FORMAT, SIMULATED, csv_bytes, versions
+from catchindex.methods.combine import CHAINS, convergence, sample
+from catchindex.study.base import Names, Table
+from catchindex.study.file import validate
+
+if TYPE_CHECKING:
+    from catchindex.report.charts import Chart
+
+MAX_R_HAT, MIN_EFFECTIVE_SIZE = 1.01, 1000
+NOT_CONVERGED = "NOT CONVERGED"
+_RECORD = "combination.json"
+
+
+class _Settings(Table):
+    series: Names | None
+    seed: Annotated[int, Field(ge=0)]
+    draws: Annotated[int, Field(ge=10 * CHAINS, le=400_000)]
+    simulated: bool
+
+
+class Combination:
+    """A combined index with mean 1, the process error of each series, and whether the chains converged."""
+
+    def __init__(self, gathered: Gathered, settings: _Settings) -> None:
+        self._gathered, self._settings = gathered, settings
+        self.simulated = settings.simulated or any(one.simulated for one in gathered.series)
+        given = pd.concat({one.name: one.table for one in gathered.series}, names=["series", "year"])
+        names = [one.name for one in gathered.series]
+        index, cv = (given[name].unstack().loc[names].sort_index(axis=1) for name in ("index", "cv"))
+        draws = sample(index.to_numpy(), cv.to_numpy(), settings.draws, settings.seed)
+        r_hat, size = convergence(np.concatenate([draws.index, draws.sigma], axis=2))
+        self.r_hat, self.effective_size = float(r_hat.max()), int(size.min())
+        self.converged = self.r_hat <= MAX_R_HAT and self.effective_size >= MIN_EFFECTIVE_SIZE
+        self.warnings = list(gathered.warnings)
+        if not self.converged:
+            self.warnings.append(f"{self._verdict} Do not use this index: run again with more draws.")
+
+        def limits(values: np.ndarray) -> dict[str, np.ndarray]:
+            return dict(zip(("lcl", "ucl"), np.quantile(values, [0.025, 0.975], axis=(0, 1)), strict=True))
+
+        mean, note = draws.index.mean(axis=(0, 1)), NOT_CONVERGED * (not self.converged)
+        combined = {"year": index.columns, "index": mean, "cv": draws.index.std(axis=(0, 1)) / mean}
+        self.index = self._table(combined | limits(draws.index) | {"n_series": index.count().to_numpy(), "note": note})
+        errors = {"series": names, "years": index.count(axis=1).to_numpy(), "sigma": draws.sigma.mean(axis=(0, 1))}
+        self.process_error = self._table(errors | limits(draws.sigma) | {"note": note})
+        # A short series with mean 1 would seem to disagree wherever the stock was above or below its long mean.
+        rescaled = index.div(np.exp(np.log(index / mean).mean(axis=1)), axis=0)
+        self.inputs = self._table(given.assign(rescaled=rescaled.stack()).reset_index())
+
+    def _table(self, columns: Any) -> pd.DataFrame:
+        return pd.DataFrame(columns).assign(**({"data": SIMULATED} if self.simulated else {}))
+
+    @property
+    def _verdict(self) -> str:
+        return (
+            f"{'Converged' if self.converged else NOT_CONVERGED}: the largest R-hat is {self.r_hat:.3f} "
+            f"(at most {MAX_R_HAT} passes) and the smallest effective size {self.effective_size:,} "
+            f"(at least {MIN_EFFECTIVE_SIZE:,}), from {self._settings.draws:,} draws with seed {self._settings.seed}."
+        )
+
+    def __repr__(self) -> str:
+        errors = self.process_error[["series", "years", "sigma", "lcl", "ucl"]]
+        return (
+            f"{len(errors)} series combined, {self.index['year'].min()} to {self.index['year'].max()}"
+            f"{f' ({SIMULATED})' * self.simulated}. Their process errors, with 95% limits:\n"
+            f"{errors.to_string(index=False, float_format='{:.3f}'.format)}\n{self._verdict}"
+        )
+
+    def plot(self) -> "Chart":
+        """The combined index with its limits and its inputs, and their process errors."""
+        from catchindex.report.charts import Chart
+        from catchindex.report.figures.combined import combined_figure
+        from catchindex.report.figures.style import style
+
+        notice = f"{NOT_CONVERGED}: do not use." * (not self.converged)
+        shows = (
+            f"Above, the combination of {len(self.process_error)} indices with 95% limits, and each index on its "
+            "scale. Below, their process errors with 95% limits."
+        )
+        reading = f"A series with a large process error departs from the rest by more than its CVs allow. {notice}"
+        with style():
+            figure = combined_figure(self.index, self.inputs, self.process_error, notice)
+            return Chart("combined", figure, shows, reading.strip(), self.simulated)
+
+    def save(self, folder: str | Path) -> None:
+        """Write index.csv, process_error.csv, inputs.csv, combination.json and index.png."""
+        folder = Path(folder)
+        earlier = Manifest.read(folder).files
+        if (folder / "model.json").exists() or (earlier and _RECORD not in earlier):
+            raise StudyError(
+                f"{folder} holds the outputs of a study, which would be replaced. "
+                f"Give the combination a folder of its own, such as {folder / 'combined'}."
+            )
+        record = {
+            "format": FORMAT,
+            "simulated": self.simulated,
+            "converged": self.converged,
+            "r_hat": self.r_hat,
+            "effective_size": self.effective_size,
+            "seed": self._settings.seed,
+            "draws": self._settings.draws,
+            "sources": {one.name: one.source for one in self._gathered.series},
+            "warnings": self.warnings,
+            "versions": versions(),
+        }
+        files = {
+            "index.csv": csv_bytes(self.index, for_programs=True),
+            "process_error.csv": csv_bytes(self.process_error),
+            "inputs.csv": csv_bytes(self.inputs),
+            "index.png": self.plot().png,
+            _RECORD: (json.dumps(record, indent=2, ensure_ascii=False) + "\n").encode(),
+        }
+        write_files(files, folder, self._gathered.files, [])
+
+
+def combine(
+    *sources: Any,
+    series: str | Iterable[str] | None = None,
+    seed: int = 1,
+    draws: int = 24_000,
+    simulated: bool = False,
+) -> Combination:
+    """Combine indices of one stock by Conn's (2010) hierarchical model.
+
+    A source is an output folder or one series' folder in it, a result, a file or data frame with the columns
+    series, year, index and cv, or a list or dictionary of those. `series` names the ones to use. `simulated`
+    labels the outputs where the sources do not say so themselves.
+    """
+    settings = validate(_Settings, {"series": series, "seed": seed, "draws": draws, "simulated": simulated}, "combine")
+    combination = Combination(gather(sources, settings.series), settings)
+    for message in combination.warnings:
+        warnings.warn(message, CatchIndexWarning, stacklevel=2)
+    return combination
