@@ -1,5 +1,10 @@
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := .venv/Scripts
+else
 PYTHON ?= python3
 BIN := .venv/bin
+endif
 READY := .venv/.installed
 SURVEYS := nw_florida enp_creel fsu_longline texas_gillnet
 
@@ -33,8 +38,8 @@ bench: $(READY) ## Time catchindex beside R (needs R with emmeans and lme4)
 coverage-study: $(READY) ## Measure the bias and coverage of the intervals by simulation
 	$(BIN)/python benchmarks/interval_coverage.py
 
-clean: ## Remove the stand-ins and what make all wrote, but not raw data or .venv
-	rm -rf $(addprefix outputs/,$(SURVEYS)) outputs/index.html outputs/.built data/*/simulated
+clean: ## Remove the stand-ins and what make all wrote, but not raw data, an edited paper or .venv
+	$(PYTHON) make.py --clean $(SURVEYS)
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' $(MAKEFILE_LIST)

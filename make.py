@@ -1,6 +1,8 @@
-"""`make all` where there is no make: `python make.py`. With --setup it only prepares .venv."""
+"""`make all` where there is no make: `python make.py`. With --setup it only prepares .venv; --clean is `make clean`."""
 
+import hashlib
 import os
+import shutil
 import subprocess
 import sys
 import venv
@@ -24,9 +26,32 @@ def set_up() -> None:
     READY.touch()
 
 
+def clean(root: Path, surveys: list[str]) -> None:
+    """Needs no .venv. A paper stays unless the folder's record of what was written has its checksum."""
+    outputs = root / "outputs"
+    for folder in filter(Path.is_dir, (outputs / name for name in surveys)):
+        record = b"".join(path.read_bytes() for path in folder.glob(".catchindex.json"))
+        for path in list(folder.iterdir()):
+            if path.is_dir() and not path.is_symlink():
+                shutil.rmtree(path)
+            elif path.suffix == ".docx" and hashlib.sha256(path.read_bytes()).hexdigest().encode() not in record:
+                print(f"Kept {path.relative_to(root)}, which has been edited")
+            else:
+                path.unlink()
+        if not any(folder.iterdir()):
+            folder.rmdir()
+    for name in ("index.html", ".built"):
+        (outputs / name).unlink(missing_ok=True)
+    for folder in root.glob("data/*/simulated"):
+        shutil.rmtree(folder)
+
+
 if __name__ == "__main__":
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("catchindex needs Python 3.11 or later. With make, name one: make PYTHON=python3.11")
+    if sys.argv[1:2] == ["--clean"]:
+        clean(ROOT, sys.argv[2:] or [path.name for path in ROOT.glob("data/*") if path.is_dir()])
+        sys.exit()
     set_up()
     if "--setup" not in sys.argv:
         sys.exit(subprocess.call([PYTHON, "-m", "catchindex", "build", "--jobs", "2", *sys.argv[1:]], cwd=ROOT))
