@@ -122,8 +122,9 @@ def spell(value: object, timed: bool = False) -> str:
     if isinstance(value, dt.date):
         return value.strftime("%Y-%m-%d %H:%M:%S" if timed else "%Y-%m-%d")
     if isinstance(value, dt.timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+        whole = round(value.total_seconds())
+        minutes, seconds = divmod(abs(whole), 60)
+        return f"{'-' * (whole < 0)}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, bytes):
         return value.decode("utf-8", "backslashreplace")
     return str(value)

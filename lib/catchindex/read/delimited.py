@@ -18,7 +18,9 @@ from catchindex.read.cells import Cells, heading
 from catchindex.read.encoding import to_utf8
 from catchindex.read.header import TOP_ROWS, find_header, names_found
 from catchindex.read.request import Request
+from catchindex.read.sections import Section, by_title, find_sections
 from catchindex.read.sheet import Sheet
+from catchindex.read.tables import Rows, Table
 
 # In order of preference: commas also turn up inside the cells of the other kinds.
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
@@ -26,27 +28,69 @@ _TEXT = pa.dictionary(pa.int32(), pa.string())
 _TOP_BYTES = 1 << 20
 
 
-def read_delimited(content: bytes, name: str, request: Request) -> Sheet:
-    """Read a text table, whatever its encoding, separator, line ends and title rows."""
+def text_tables(content: bytes, name: str, request: Request, may_be_note: bool = False) -> list[Table]:
+    """The tables in a text file, whatever its encoding, separator, line ends and title rows."""
+    if re.match(rb"%PDF|\{\\rtf", content):
+        raise DataError(f"{name} is a PDF or another document, not a table. Save it as CSV or xlsx.")
     content, encoding = to_utf8(content, name, request.encoding)
     if b"\r\r\n" in content[:_TOP_BYTES]:
         content = content.replace(b"\r\r\n", b"\n")
+    lines = _top_lines(content, request)
+    if lines and re.match(r"\s*(<[!?a-z]|[{\[]\s*[{\"])", lines[0], re.IGNORECASE):
+        raise DataError(f"{name} is a web page, XML or JSON, not a table. Save it as CSV or xlsx.")
+    separator = request.separator or _find_separator(lines, request)
+    sections = find_sections(content, separator)
+    divided = len(sections) > 1
+
+    def table(title: str, parts: list[Section]) -> Table:
+        def top() -> Rows:
+            records, _ = _parse(_top_lines(content[parts[0].start : parts[0].end], request), separator)
+            return [] if may_be_note and not divided and _is_prose(records) else records
+
+        def read(name: str) -> list[Sheet]:
+            return [
+                _read(content[part.start : part.end], name, request, separator, encoding, part.rows_above)
+                for part in parts
+            ]
+
+        return Table(title, top, read, "records" if parts[0].has_record_type else "section" if divided else "table")
+
+    if not divided:
+        return [table("", sections)]
+    if request.header_row and not request.sheets:
+        sections = sections[sum(each.rows_above < request.header_row for each in sections) - 1 :]
+    return [table(title, parts) for title, parts in by_title(sections).items()]
+
+
+def _top_lines(content: bytes, request: Request) -> list[str]:
+    text = io.StringIO(content[:_TOP_BYTES].decode(errors="ignore"), newline="")
+    return list(islice(text, max(TOP_ROWS, request.header_row or 0)))
+
+
+def _is_prose(records: list[list[str]]) -> bool:
+    """Whether these lines lack what a table has: several cells each, and mostly the same number."""
+    widths = Counter(len(record) for record in records if record)
+    rows = max((count for width, count in widths.items() if width > 1), default=0)
+    return rows < max(2, 0.6 * widths.total())
+
+
+def _read(content: bytes, name: str, request: Request, separator: str, encoding: str, rows_above: int) -> Sheet:
     line_ends = content.count(b"\n") or content.count(b"\r")
     limits.refuse_past(limits.MAX_ROWS, line_ends - 1, "rows", name)
-    depth = max(TOP_ROWS, request.header_row or 0)
-    lines = list(islice(io.StringIO(content[:_TOP_BYTES].decode(errors="ignore"), newline=""), depth))
-    if lines and re.match(r"\s*(<[!?a-z]|[{\[]\s*[{\"]|%PDF)", lines[0], re.IGNORECASE):
-        raise DataError(f"{name} is a web page, XML, JSON or PDF, not a table. Save it as CSV or xlsx.")
-    separator = request.separator or _find_separator(lines, request)
+    lines = _top_lines(content, request)
     top, ends = _parse(lines, separator)
-    at = find_header(top, request.wanted, request.header_row, name)
+    # header_row counts from the top of the file, and so can be meant for only one of its tables.
+    given = request.header_row
+    if given and rows_above:
+        given = given - rows_above if 0 < given - rows_above <= len(top) else None
+    at = find_header(top, request.wanted, given, name)
     header = [heading(cell) for cell in top[at]]
     limits.refuse_past(limits.MAX_COLUMNS, len(header), "columns", name)
     # Rows may all end in a separator that the header lacks, or the reverse.
     width = Counter(len(row) for row in top[at + 1 :] or [header] if row).most_common(1)
     body = pa.py_buffer(content).slice(len("".join(lines[: ends[at]]).encode()))
     reader = _Body(name, separator, header, request.pad_short_rows)
-    table, rows = reader.read(body, max(width[0][0] if width else 0, reader.named), first_row=at + 2)
+    table, rows = reader.read(body, max(width[0][0] if width else 0, reader.named), first_row=rows_above + at + 2)
     if line_ends > ends[at] + len(rows) - 1 + content.endswith((b"\n", b"\r")):
         _refuse_open_quotes(table, rows, separator, name)
     kind = SEPARATORS.get(separator, f'"{separator}"')
@@ -55,7 +99,7 @@ def read_delimited(content: bytes, name: str, request: Request) -> Sheet:
         (header + [""] * table.num_columns)[: table.num_columns],
         rows,
         lambda column: Cells.of_text(table.column(column)),
-        f"{kind}-separated text in {encoding}, with the header in row {at + 1}",
+        f"{kind}-separated text in {encoding}, with the header in row {rows_above + at + 1}",
         point_is_usual=separator == ",",
     )
     reader.refuse_surplus(sheet)

@@ -26,7 +26,7 @@ def to_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, str
     encoding = marked or encoding or _unmarked_utf16(content)
     if encoding is None:
         if content[:_SAMPLE].rstrip(b"\0").count(0) > min(len(content), _SAMPLE) / 500:
-            raise DataError(f"{name} is not a table. Save it as CSV, TSV, xlsx, xls, sas7bdat or Parquet.")
+            raise DataError(f"{name} is not a table. Save it as CSV, xlsx, Parquet, or an R, SAS, Stata or SPSS file.")
         if _is_utf8(content):
             return content, "UTF-8"
         if re.search(rb"\xc3[\x80-\xbf][\x00-\x7f]", content):

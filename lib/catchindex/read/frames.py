@@ -1,32 +1,45 @@
-"""Tables whose columns have types: data frames, Parquet and SAS files."""
+"""Tables whose columns have types: data frames, Parquet files, and what other programs' files are turned into."""
 
 import hashlib
-import io
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from catchindex.errors import DataError
+from catchindex.errors import DataError, StudyError
 from catchindex.read import limits
-from catchindex.read.cells import Cells, heading, tidy
+from catchindex.read.cells import Cells, heading, spell, tidy
 from catchindex.read.sheet import Sheet
+from catchindex.read.tables import Table
 
-_SAS_TIMES = ("TIME", "TIMEAMPM", "HHMM", "TOD", "E8601TM")
+# Each column's name, and a function that gives its values when they are first needed.
+Columns = list[tuple[object, Callable[[], pd.Series]]]
+# Seconds beyond any real date: an absurd value is held here, to be refused as no date if it is used.
+_FAR = 1e12
 
 
-def read_frame(frame: pd.DataFrame, name: str) -> Sheet:
-    """A caller's data frame. Its rows go by their labels if those are whole numbers, else by position."""
-    if not isinstance(frame, pd.DataFrame):
-        raise DataError(f"{name} must be a pandas DataFrame, not {type(frame).__name__}.")
-    labelled = pd.api.types.is_integer_dtype(frame.index) and frame.index.is_unique and not frame.index.hasnans
-    rows = frame.index.to_numpy(dtype=np.int64) if labelled else np.arange(len(frame))
-    sheet = _sheet(frame, name, f"a data frame, with rows by {'label' if labelled else 'position from 0'}")
-    sheet.rows = rows
+def read_frame(frame: Any, name: str) -> Sheet:
+    """A caller's pandas or polars frame. Its rows go by their labels if those are whole numbers, else by position."""
+    labels = None
+    if isinstance(frame, pd.DataFrame):
+        columns = _pandas_columns(frame)
+        if pd.api.types.is_integer_dtype(frame.index) and frame.index.is_unique and not frame.index.hasnans:
+            labels = frame.index.to_numpy(dtype=np.int64)
+    elif any(kind.__module__.startswith("polars") and kind.__name__ == "DataFrame" for kind in type(frame).__mro__):
+        columns = [(column.name, partial(_of_polars, column)) for column in frame.clone().get_columns()]
+    else:
+        remedy = "Call its collect() first." if hasattr(frame, "collect") else "Convert it to one."
+        raise StudyError(f"{name} must be a pandas DataFrame or a polars one, not {type(frame).__name__}. {remedy}")
+    read_as = f"a data frame, with rows by {'position from 0' if labels is None else 'label'}"
+    sheet = typed_sheet(columns, len(frame), name, read_as)
+    sheet.rows = np.arange(len(frame)) if labels is None else labels
     digest = hashlib.sha256(repr(sheet.header).encode())
-    for at in range(len(sheet.header)):
-        column = frame.iloc[:, at] if at < frame.shape[1] else None
-        if column is not None and isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+    for at, (_, load) in enumerate(columns):
+        column = load()
+        if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
             digest.update(column.to_numpy().tobytes())
         else:
             cells = sheet.cells(at)
@@ -35,73 +48,104 @@ def read_frame(frame: pd.DataFrame, name: str) -> Sheet:
     return sheet
 
 
-def read_parquet(content: bytes, name: str) -> Sheet:
+def _pandas_columns(frame: pd.DataFrame) -> Columns:
+    # A shallow copy is enough to keep the caller's later edits out, since pandas copies on write.
+    frame = frame.copy(deep=False)
+    columns: Columns = [(title, partial(lambda at: frame.iloc[:, at], at)) for at, title in enumerate(frame.columns)]
+    header = [heading(title) for title in frame.columns]
+    for at, title in enumerate(frame.index.names):
+        if title and heading(title) not in header:
+            columns.append((title, partial(pd.Series, frame.index.get_level_values(at))))
+    return columns
+
+
+def _of_polars(column: Any) -> pd.Series:
+    if column.dtype.is_nested() or str(column.dtype) in ("Object", "Int128", "UInt128"):
+        return pd.Series(column.to_list(), dtype=object)
+    return _of_arrow(column.to_arrow())
+
+
+def _of_arrow(column: pa.Array | pa.ChunkedArray) -> pd.Series:
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    if pa.types.is_time(column.type):
+        column = column.cast(pa.time64("us"), safe=False)
+    try:
+        return column.to_pandas(integer_object_nulls=True, date_as_object=False)
+    except (pa.ArrowException, ValueError, LookupError):
+        return pd.Series([f"(a value of type {column.type})"] * len(column))
+
+
+def parquet_table(content: bytes, file: str) -> Table:
     """A Parquet file."""
     from pyarrow import parquet
 
+    def refusal(error: Exception) -> DataError:
+        return DataError(f"{file} cannot be read as Parquet ({error}). Write it again.")
+
     try:
-        file = parquet.ParquetFile(pa.BufferReader(content))
-        limits.refuse_past(limits.MAX_ROWS, file.metadata.num_rows, "rows", name)
-        unpacked = sum(file.metadata.row_group(at).total_byte_size for at in range(file.num_row_groups))
-        limits.refuse_past(limits.MAX_BYTES, unpacked, "bytes unpacked", name)
-        frame = file.read().to_pandas(ignore_metadata=True, integer_object_nulls=True)
+        stored = parquet.ParquetFile(pa.BufferReader(content))
     except (pa.ArrowException, OSError) as error:
-        raise DataError(f"{name} cannot be read as Parquet ({error}). Write it again.") from None
-    return _sheet(frame, name, "a Parquet file")
+        raise refusal(error) from None
+
+    def read(name: str) -> list[Sheet]:
+        limits.refuse_past(limits.MAX_ROWS, stored.metadata.num_rows, "rows", name)
+        unpacked = sum(stored.metadata.row_group(at).total_byte_size for at in range(stored.num_row_groups))
+        limits.refuse_past(limits.MAX_BYTES, unpacked, "bytes unpacked", name)
+        try:
+            table = stored.read()
+        except (pa.ArrowException, OSError) as error:
+            raise refusal(error) from None
+        columns: Columns = [(title, partial(_of_arrow, table[at])) for at, title in enumerate(table.column_names)]
+        return [typed_sheet(columns, table.num_rows, name, "a Parquet file")]
+
+    return Table("", lambda: [stored.schema_arrow.names, []], read)
 
 
-def read_sas(content: bytes, name: str, encoding: str | None) -> Sheet:
-    """A SAS data set."""
-    try:
-        with pd.read_sas(io.BytesIO(content), format="sas7bdat", encoding="latin-1", iterator=True) as reader:
-            declared = reader.inferred_encoding
-        encoding = encoding or ("latin-1" if declared.startswith("unknown") else declared)
-        with pd.read_sas(io.BytesIO(content), format="sas7bdat", encoding=encoding, iterator=True) as reader:
-            limits.refuse_past(limits.MAX_ROWS, reader.row_count, "rows", name)
-            frame = reader.read()
-            if len(frame) != reader.row_count:
-                raise ValueError(f"{len(frame):,} of its {reader.row_count:,} rows are there")
-            for column in reader.columns:
-                if column.format in _SAS_TIMES and len(frame):
-                    frame[column.name] = pd.to_timedelta(frame[column.name], unit="s")
-    except DataError:
-        raise
-    except Exception as error:  # pandas reports a damaged file with errors of many types
-        raise DataError(
-            f"{name} cannot be read as a SAS data set ({error}). Export it as CSV, or set encoding in [data]."
-        ) from None
-    sheet = _sheet(frame, name, f"a SAS data set in {encoding}")
-    sheet.date_origin = "sas"
-    return sheet
+def moments(seconds: pd.Series) -> pd.Series:
+    """Seconds since 1970 as dates with times."""
+    return pd.Series(np.floor(seconds.clip(-_FAR, _FAR).to_numpy() * 1000).astype("datetime64[ms]"))
 
 
-def _sheet(frame: pd.DataFrame, name: str, read_as: str) -> Sheet:
-    if frame.empty:
+def durations(seconds: pd.Series) -> pd.Series:
+    """Seconds as times of day, or as lengths of time."""
+    return pd.Series(np.round(seconds.clip(-_FAR, _FAR).to_numpy()).astype("timedelta64[s]"))
+
+
+def with_labels(title: str, load: Callable[[], pd.Series], labels: Mapping[Any, str]) -> Columns:
+    """A column as its program shows it, with labels in place of the codes that have one, and then its codes."""
+
+    def labelled() -> pd.Series:
+        values = load()
+        return values.map({code: labels.get(code) or spell(code) for code in values.dropna().unique()})
+
+    return [(title, labelled), (f"{title}_code", load)] if labels else [(title, load)]
+
+
+def typed_sheet(columns: Columns, rows: int, name: str, read_as: str) -> Sheet:
+    """A sheet whose rows count from 1."""
+    if not rows or not columns:
         raise DataError(f"{name} has no rows of data. Give a table that has some.")
-    # A shallow copy is enough to keep the caller's later edits out, since pandas copies on write.
-    frame = frame.copy(deep=False)
-    header = [heading(title) for title in frame.columns]
-    indexed = [at for at, title in enumerate(frame.index.names) if title and heading(title) not in header]
+    limits.refuse_past(limits.MAX_ROWS, rows, "rows", name)
 
     def load(at: int) -> Cells:
-        if at < frame.shape[1]:
-            return _cells(frame.iloc[:, at])
-        return _cells(pd.Series(frame.index.get_level_values(indexed[at - frame.shape[1]])))
+        column = columns[at][1]()
+        try:
+            return _cells(column)
+        except (TypeError, ValueError, OverflowError, NotImplementedError):
+            # Lists, shapes and the like are taken as text, so that they matter only to a study that uses them.
+            return Cells.of_objects(
+                "" if absent else str(each).encode(errors="backslashreplace").decode()
+                for each, absent in zip(column.to_numpy(), column.isna(), strict=True)
+            )
 
-    header += [heading(frame.index.names[at]) for at in indexed]
-    return Sheet(name, header, np.arange(len(frame)) + 1, load, read_as)
+    return Sheet(name, [heading(title) for title, _ in columns], np.arange(rows) + 1, load, read_as)
 
 
 def _cells(column: pd.Series) -> Cells:
     if pd.api.types.is_object_dtype(column):
-        try:
-            return Cells.of_objects(column)
-        except TypeError:  # cells that hold lists and the like
-            return Cells.of_objects(column.map(str))
-    try:
-        codes, distinct = pd.factorize(column)
-    except (TypeError, pa.ArrowException):
-        return Cells.of_objects(map(str, column))
+        return Cells.of_objects(column)
+    codes, distinct = pd.factorize(column)
     if isinstance(distinct, pd.CategoricalIndex):
         distinct = distinct.categories.take(distinct.codes)
     kind = distinct.dtype.kind
@@ -109,8 +153,8 @@ def _cells(column: pd.Series) -> Cells:
         values = pa.array(distinct.to_numpy(dtype=getattr(distinct.dtype, "numpy_dtype", None)))
         text, typed, order = values.cast(pa.string()), np.ones(len(values), dtype=bool), None
     elif isinstance(distinct, pd.DatetimeIndex):
-        local = distinct.tz_localize(None).round("s")
-        spelt = np.datetime_as_string(local.to_numpy(), "D" if local.is_normalized else "s")
+        local = _whole_seconds(distinct.tz_localize(None).to_numpy())
+        spelt = np.datetime_as_string(local, "D" if (local == local.astype("datetime64[D]")).all() else "s")
         text, typed, order = pa.array(spelt, pa.string()), np.zeros(len(local), dtype=bool), None
     elif isinstance(distinct.dtype, pd.StringDtype):
         text = tidy(pa.array(distinct.to_numpy(dtype=object), pa.string()))
@@ -125,3 +169,9 @@ def _cells(column: pd.Series) -> Cells:
         codes = np.where(missing, len(text), codes)
         text, typed = pa.concat_arrays([text, pa.array([""])]), np.append(typed, True)
     return Cells(codes.astype(np.int32), text, typed)
+
+
+def _whole_seconds(times: np.ndarray) -> np.ndarray:
+    """The nearest second within the same day: the last moment of a year must not move into the next."""
+    nearest = (times.astype("datetime64[ms]") + np.timedelta64(500, "ms")).astype("datetime64[s]")
+    return np.minimum(nearest, times.astype("datetime64[D]") + np.timedelta64(86_399, "s"))

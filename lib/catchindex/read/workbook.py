@@ -1,105 +1,155 @@
 """Workbooks: xlsx, xls and the other kinds that calamine reads."""
 
 import io
-import re
-import zipfile
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
+from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
-from catchindex.errors import DataError, suggest
-from catchindex.read import limits
+from catchindex.errors import DataError, first_few
+from catchindex.read.archives import DAMAGE
 from catchindex.read.cells import Cells, fold, heading
-from catchindex.read.header import TOP_ROWS, find_header, names_found
+from catchindex.read.excel import NO_STORED_VALUE, Broken, Xls, Xlsx, cell_name, look_inside
+from catchindex.read.header import TOP_ROWS, find_header
 from catchindex.read.request import Request
 from catchindex.read.sheet import Sheet
+from catchindex.read.tables import Rows, Table
+
+# The column, first row and last row of cells merged downwards, from 0.
+Merge = tuple[int, int, int]
 
 
-def read_workbook(content: bytes, name: str, request: Request) -> list[Sheet]:
-    """The sheets that the study names, or the only one that holds its columns."""
-    from python_calamine import CalamineError, CalamineWorkbook
+def workbook_tables(content: bytes, name: str, request: Request) -> list[Table]:
+    """One table for each sheet, in the workbook's order."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
+
+    with _refusing_damage(name):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        inside = look_inside(content, book.sheet_names)
+    tables = []
+    for each in book.sheets_metadata:
+        sheet = _Worksheet(book, inside, each.name, name, request)
+        top = sheet.top if each.typ == SheetTypeEnum.WorkSheet else list
+        tables.append(Table(each.name, top, sheet.read, "sheet"))
+    return tables
+
+
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
+    from python_calamine import CalamineError
 
     try:
-        if content.startswith(b"PK"):
-            _refuse_oversize(content, name)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        if request.sheets:
-            titles = [_title(book.sheet_names, choice, name, request) for choice in request.sheets]
-            return [_read(book.get_sheet_by_name(title), name, request) for title in titles]
-        return [_only_sheet(book, name, request)]
-    except (CalamineError, zipfile.BadZipFile) as error:
+        yield
+    except (CalamineError, ParseError, LookupError, struct.error, *DAMAGE) as error:
         raise DataError(
-            f"{name} cannot be read as a workbook ({error}). "
-            "Unpack it if it is an archive, remove any password, or save it again as xlsx or CSV."
+            f"{name} cannot be read as a workbook ({error}). Remove any password, or save it again as xlsx or CSV."
         ) from None
 
 
-def _refuse_oversize(content: bytes, name: str) -> None:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        members = archive.infolist()
-        limits.refuse_past(limits.MAX_BYTES, sum(each.file_size for each in members), "bytes unzipped", name)
-        for member in members:
-            if not member.filename.startswith("xl/worksheets/"):
-                continue
-            with archive.open(member) as sheet:
-                corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4096))
-            if corner:
-                columns = sum(26**at * (letter - 64) for at, letter in enumerate(reversed(corner[1])))
-                limits.refuse_past(limits.MAX_SHEET_CELLS, columns * int(corner[2]), "cells in a sheet", name)
+class _Worksheet:
+    def __init__(self, book: Any, inside: Xlsx | Xls | None, title: str, file: str, request: Request) -> None:
+        self.book, self.inside, self.title, self.file, self.request = book, inside, title, file, request
 
+    @cached_property
+    def _sheet(self) -> Any:
+        with _refusing_damage(self.file):
+            if isinstance(self.inside, Xlsx):
+                self.inside.refuse_oversize(self.title, f"{self.file} [{self.title}]")
+            return self.book.get_sheet_by_name(self.title)
 
-def _title(titles: list[str], choice: str | int, name: str, request: Request) -> str:
-    for title in titles:
-        if fold(title) == fold(choice):
-            return title
-    if isinstance(choice, int) and 1 <= choice <= len(titles):
-        return titles[choice - 1]
-    raise DataError(f'{name} has no sheet "{choice}" (data.{request.sheet_key}). {suggest(choice, titles)}')
+    def top(self) -> Rows:
+        return self._sheet.to_python(nrows=TOP_ROWS) if self._sheet.height else []
 
-
-def _only_sheet(book: Any, name: str, request: Request) -> Sheet:
-    from python_calamine import SheetTypeEnum
-
-    titles = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
-    filled = [sheet for sheet in map(book.get_sheet_by_name, titles) if sheet.height]
-    if not filled:
-        raise DataError(f"{name} is empty. Name a file that holds a table.")
-    if len(filled) == 1:
-        return _read(filled[0], name, request)
-    tops = [sheet.to_python(nrows=TOP_ROWS) for sheet in filled]
-    found = [max(names_found(row, request.needed) for row in top) for top in tops]
-    if request.needed:
-        fitting = [at for at, names in enumerate(found) if names == len(request.needed)]
-    else:
-        fitting = [at for at, sheet in enumerate(filled) if sheet.width > 1 and sheet.height > 1]
-    if len(fitting) != 1:
-        listed = ", ".join(f'"{sheet.name}"' for sheet in filled)
-        likely = filled[(fitting or [int(np.argmax(found))])[0]].name
-        how = f'{request.sheet_key} = "{likely}" in [data]' if request.needed else f'--sheet "{likely}"'
-        raise DataError(f"{name} has several sheets ({listed}). Choose one, as with {how}.")
-    chosen = _read(filled[fitting[0]], name, request)
-    chosen.read_as += ", the only sheet with the columns needed"
-    header = {fold(title) for title in chosen.header} - {""}
-    for at, top in enumerate(tops):
-        if at != fitting[0] and max(names_found(row, header) for row in top) > 0.7 * len(header):
-            chosen.warnings.append(
-                f'{name}: sheet "{filled[at].name}" was not read, though it has most of the same columns. '
-                f"Set {request.sheet_key} in [data] to the sheet or the list of sheets that you mean."
+    def read(self, name: str) -> list[Sheet]:
+        request, rows = self.request, self._sheet.to_python(skip_empty_area=False)
+        with _refusing_damage(name):
+            broken = self.inside.broken_cells(self.title) if self.inside else {}
+            ranges = self._sheet.merged_cell_ranges or []
+        merges = [(column, first, last) for (first, column), (last, _) in ranges if last > first]
+        depth = max(TOP_ROWS, request.header_row or 0)
+        top = [list(row) for row in rows[:depth]]
+        _fill_down(top, merges)
+        at = find_header(top, request.wanted, request.header_row, name)
+        header = [heading(cell) for cell in top[at]]
+        # Names may be merged over several rows of heading.
+        start = 1 + max([at, *(last for _, first, last in merges if first <= at <= last)])
+        _mark(rows, broken, {column for column, title in enumerate(header) if fold(title) in request.wanted})
+        filled = _fill_down(rows, [merge for merge in merges if merge[1] >= start])
+        body = rows[start:]
+        sheet = Sheet(
+            name,
+            header,
+            np.arange(len(body)) + start + 1,
+            lambda column: Cells.of_objects(row[column] for row in body),
+            f'sheet "{self.title}" of a workbook, with the header in row {at + 1}',
+            point_is_usual=False,
+            date_origin="excel-1904" if self.inside and self.inside.from_1904 else None,
+        ).trim()
+        _refuse_broken(sheet, broken, request)
+        _refuse_merged_amounts(sheet, filled, request)
+        if filled:
+            sheet.read_as += f", and each of {len(filled):,} merged cells repeated down its rows"
+        if self.inside is None:
+            sheet.warnings.append(
+                f"{name}: merged cells and error cells are read as blanks in this kind of workbook. Save it as xlsx."
             )
-    return chosen
+        return [sheet]
 
 
-def _read(sheet: Any, name: str, request: Request) -> Sheet:
-    rows = sheet.to_python(skip_empty_area=False)
-    if len(request.sheets) > 1:
-        name = f"{name} [{sheet.name}]"
-    at = find_header(rows[: max(TOP_ROWS, request.header_row or 0)], request.wanted, request.header_row, name)
-    body = rows[at + 1 :]
-    return Sheet(
-        name,
-        [heading(cell) for cell in rows[at]],
-        np.arange(len(body)) + at + 2,
-        lambda column: Cells.of_objects(row[column] for row in body),
-        f'sheet "{sheet.name}" of a workbook, with the header in row {at + 1}',
-        point_is_usual=False,
-    ).trim()
+def _fill_down(rows: list[list[Any]], merges: list[Merge]) -> list[Merge]:
+    """Give each row the merged cells that it shows. A row with nothing of its own only makes another taller."""
+    inside = [merge for merge in merges if merge[1] < len(rows) and merge[0] < len(rows[0])]
+    own = [any(cell != "" for cell in row) for row in rows] if inside else []
+    filled = []
+    for column, first, last in inside:
+        below = [at for at in range(first + 1, min(last + 1, len(rows))) if own[at]]
+        for at in below:
+            rows[at][column] = rows[first][column]
+        if below and rows[first][column] != "":
+            filled.append((column, first, last))
+    return filled
+
+
+def _mark(rows: list[list[Any]], broken: Broken, used: set[int]) -> None:
+    """Spell out the cells that calamine gives as blanks. An unused formula copied past the data makes no row."""
+    width = len(rows[0])
+    for (row, column), text in broken.items():
+        if column in used:
+            rows += [[""] * width for _ in range(len(rows), row + 1)]
+        if column in used or (column < width and row < len(rows) and any(cell != "" for cell in rows[row])):
+            rows[row][column] = text
+
+
+def _columns(sheet: Sheet, names: frozenset[str]) -> list[int]:
+    return [at for at, title in enumerate(sheet.header) if fold(title) in names]
+
+
+def _refuse_broken(sheet: Sheet, broken: Broken, request: Request) -> None:
+    kept = set(sheet.rows.tolist()) if broken else set()
+    for at in _columns(sheet, request.wanted):
+        found = {
+            cell_name(row, column): text
+            for (row, column), text in broken.items()
+            if column == at and row + 1 in kept and fold(text) not in request.missing
+        }
+        if not found:
+            continue
+        listed = first_few(f"{cell} ({text})" for cell, text in found.items())
+        problem = "an error in place of a value. Correct the cells, or clear them if there is no value."
+        if NO_STORED_VALUE in found.values():
+            problem = "a formula that was never calculated. Open the workbook in Excel, recalculate it and save it."
+        raise DataError(f'{sheet.name}, column "{sheet.header[at]}", cell{"s" * (len(found) > 1)} {listed}: {problem}')
+
+
+def _refuse_merged_amounts(sheet: Sheet, merges: list[Merge], request: Request) -> None:
+    for at in _columns(sheet, request.summed):
+        found = [f"{cell_name(first, at)}:{cell_name(last, at)}" for column, first, last in merges if column == at]
+        if found:
+            raise DataError(
+                f'{sheet.name}, column "{sheet.header[at]}", cells {first_few(found)}: an amount merged over several '
+                "rows, which may be their total or that of each. Unmerge the cells, and give each row its own."
+            )

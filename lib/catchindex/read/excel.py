@@ -1,0 +1,175 @@
+"""What calamine does not tell of an Excel file: its date origin, its error cells and its formulas with no value."""
+
+import io
+import re
+import struct
+import zipfile
+from collections.abc import Iterator
+from xml.etree import ElementTree
+
+import numpy as np
+
+from catchindex.read import limits
+
+# (row, column), from 0 -> the text that stands for the cell. #N/A is left out: it is Excel's word for no value.
+Broken = dict[tuple[int, int], str]
+NO_STORED_VALUE = "no stored value"
+
+_SUSPECTS = (rb"""t=["']e["']""", rb"f>(?<=[/:]f>)(?!<(?:\w+:)?v>[^<])", rb"""t="shared"[^>]*/>(?!<(?:\w+:)?v>[^<])""")
+_XLS_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
+_FORMULA, _END, _DATE_MODE, _SHEET, _BOOLEAN_OR_ERROR, _BEGIN = 0x06, 0x0A, 0x22, 0x85, 0x205, 0x809
+
+
+def look_inside(content: bytes, titles: list[str]) -> "Xlsx | Xls | None":
+    """None for the other kinds of workbook, xlsb and ods."""
+    if not content.startswith(b"PK"):
+        return Xls(content, titles)
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    parts = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
+    return Xlsx(archive, parts) if "xl/workbook.xml" in parts else None
+
+
+def cell_name(row: int, column: int) -> str:
+    """Such as F302, from positions that count from 0."""
+    letters = ""
+    while column >= 0:
+        letters, column = chr(65 + column % 26) + letters, column // 26 - 1
+    return f"{letters}{row + 1}"
+
+
+def _column_number(cell: str) -> int:
+    return sum(26**at * (ord(letter) - 64) for at, letter in enumerate(reversed(cell.rstrip("0123456789").upper())))
+
+
+class Xlsx:
+    """A zip of XML parts."""
+
+    def __init__(self, archive: zipfile.ZipFile, parts: dict[str, str]) -> None:
+        self._archive, self._parts = archive, parts
+        book = ElementTree.fromstring(self._part("workbook.xml"))
+        targets = {
+            each.get("Id"): each.get("Target", "")
+            for each in ElementTree.fromstring(self._part("_rels/workbook.xml.rels"))
+        }
+        self._paths = {
+            sheet.get("name"): targets.get(value, "")
+            for sheet in book.iterfind("{*}sheets/{*}sheet")
+            for key, value in sheet.items()
+            if key.endswith("}id")
+        }
+        self.from_1904 = any(each.get("date1904") in ("1", "true") for each in book.iterfind("{*}workbookPr"))
+        self._uncalculated = any(each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr"))
+
+    def _part(self, path: str, size: int = -1) -> bytes:
+        with self._archive.open(self._parts["xl/" + path.lower().lstrip("/").removeprefix("xl/")]) as part:
+            return part.read(size)
+
+    def refuse_oversize(self, title: str, name: str) -> None:
+        """Stop before calamine makes room for a rectangle that is too large."""
+        path = self._paths[title]
+        corner = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', self._part(path, 4096))
+        if corner and _column_number(corner[1].decode()) * int(corner[2]) <= limits.MAX_SHEET_CELLS:
+            return
+        # The declared size counts cells that are only formatted, and calamine does not.
+        rows = columns = 0
+        for row, column, cell in _cells(self._part(path)):
+            if len(cell):
+                rows, columns = max(rows, row + 1), max(columns, column + 1)
+        limits.refuse_past(limits.MAX_SHEET_CELLS, rows * columns, "cells in a sheet", name)
+
+    def broken_cells(self, title: str) -> Broken:
+        """The error cells of a sheet, and its formulas that were never calculated."""
+        xml = self._part(self._paths[title])
+        if not (self._uncalculated and b"f>" in xml) and not any(re.search(each, xml) for each in _SUSPECTS):
+            return {}
+        broken, results = {}, {}
+        for row, column, cell in _cells(xml):
+            inner = {each.tag.rpartition("}")[2]: each.text or "" for each in cell}
+            value = inner.get("v")
+            # A formula may give empty text, and then says that it is text.
+            if "f" in inner and not value and "is" not in inner and (value is None or cell.get("t") != "str"):
+                broken[row, column] = NO_STORED_VALUE
+            elif cell.get("t") == "e" and value and value != "#N/A":
+                broken[row, column] = value
+            elif "f" in inner:
+                results[row, column] = value
+        # Programs that cannot calculate store 0 for every formula, and ask Excel to calculate on opening.
+        if self._uncalculated and set(results.values()) == {"0"}:
+            broken |= dict.fromkeys(results, NO_STORED_VALUE)
+        return broken
+
+
+def _cells(xml: bytes) -> Iterator[tuple[int, int, ElementTree.Element]]:
+    """Each cell's row and column, from 0. A row or cell that gives no position follows the one before."""
+    row = 0
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+        if element.tag.endswith("}row"):
+            row, column = int(element.get("r") or row + 1), 0
+            for cell in element:
+                column = _column_number(cell.get("r", "")) or column + 1
+                yield row - 1, column - 1, cell
+            element.clear()
+
+
+class Xls:
+    """A stream of records in a compound file, as Microsoft's [MS-XLS] and [MS-CFB] lay them out."""
+
+    def __init__(self, content: bytes, titles: list[str]) -> None:
+        self._stream = _workbook_stream(content)
+        records = list(self._records(0))
+        self.from_1904 = any(kind == _DATE_MODE and data[0] == 1 for kind, data in records)
+        starts = [int.from_bytes(data[:4], "little") for kind, data in records if kind == _SHEET]
+        self._starts = dict(zip(titles, starts, strict=False))
+
+    def _records(self, at: int) -> Iterator[tuple[int, bytes]]:
+        """The records of one sheet, or from 0 of the workbook. A chart in a sheet has its own beginning and end."""
+        depth = 0
+        while at + 4 <= len(self._stream):
+            kind, size = struct.unpack_from("<HH", self._stream, at)
+            depth += (kind == _BEGIN) - (kind == _END)
+            if not depth:
+                return
+            if depth == 1:
+                yield kind, self._stream[at + 4 : at + 4 + size]
+            at += 4 + size
+
+    def broken_cells(self, title: str) -> Broken:
+        """The error cells of a sheet, whether typed or the result of a formula."""
+        broken = {}
+        for kind, data in self._records(self._starts[title]):
+            typed = kind == _BOOLEAN_OR_ERROR and data[7] == 1
+            if typed or (kind == _FORMULA and data[6] == 2 and data[12:14] == b"\xff\xff"):
+                row, column = struct.unpack_from("<HH", data)
+                if text := _XLS_ERRORS.get(data[6 if typed else 8]):
+                    broken[row, column] = text
+        return broken
+
+
+def _workbook_stream(content: bytes) -> bytes:
+    """The stream named Workbook, pieced together from its chain of sectors."""
+    size = 1 << content[30]
+    directory, _, small, small_table, _, more, more_count = struct.unpack_from("<iiiiiii", content, 48)
+
+    def chain(data: bytes, table: list[int], at: int, step: int) -> bytes:
+        pieces: list[bytes] = []
+        while 0 <= at < len(table) and len(pieces) < len(table):
+            pieces.append(data[at * step : (at + 1) * step])
+            at = table[at]
+        return b"".join(pieces)
+
+    def numbers(data: bytes) -> list[int]:
+        return np.frombuffer(data, "<i4", len(data) // 4).tolist()
+
+    sectors, listed = content[size:], numbers(content[76:512])
+    for _ in range(min(more_count, len(sectors) // size)):
+        *found, more = numbers(sectors[more * size : (more + 1) * size]) or [-1]
+        listed += found
+    table = numbers(b"".join(sectors[at * size : (at + 1) * size] for at in listed if at >= 0))
+    entries = list(struct.iter_unpack("<64s52xiI4x", chain(sectors, table, directory, size)))
+    streams = {name.decode("utf-16-le", "replace").split("\0")[0].lower(): rest for name, *rest in reversed(entries)}
+    start, length = streams.get("workbook") or streams["book"]
+    if length >= small:
+        return chain(sectors, table, start, size)[:length]
+    # Small streams lie within the first entry's, in sectors of their own.
+    within, table = chain(sectors, table, entries[0][1], size), numbers(chain(sectors, table, small_table, size))
+    return chain(within, table, start, 64)[:length]
