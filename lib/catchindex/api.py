@@ -41,8 +41,8 @@ class Study:
 
     @property
     def inputs(self) -> list[Path]:
-        """The study file and its data files."""
-        names = self.settings.data.sets + self.settings.data.catches
+        """The study file and every file that it names, those of sets and catches first."""
+        names = self.settings.files()
         return [self.path, *(self.path.parent / name.replace("\\", "/") for name in names)]
 
     @cached_property
@@ -114,17 +114,37 @@ def standardize(
 
     `year` names a column of years or dates, `catch` the catch, and `effort` the columns whose product is the
     effort. Any key of a study file's [series] table may follow, such as `model`, `factors`, `covariates`,
-    `binomial={"terms": [...]}` or `random_year`; so may [data] keys such as `key` and `date_order`. The
-    defaults are those of the NMFS shark papers, so that an index can be set beside theirs.
+    `binomial={"terms": [...]}` or `random_year`; so may [data] keys such as `key` and `date_order`, and
+    `columns={"name": "formula"}`. The `file` of a grid or a join, and the strata's `areas`, may be data frames.
+    The defaults are those of the NMFS shark papers, so that an index can be set beside theirs.
     """
     source = "standardize()"
     if not hasattr(frame, "columns"):
         raise StudyError(f"{source} takes a pandas DataFrame or a polars one. For a file, use load_study.")
     of_files = {"sets", "catches", "sheet", "catches_sheet", "encoding", "separator"}
     data_keys = Data.model_fields.keys() - Series.model_fields.keys() - of_files
+    frames: dict[str, pd.DataFrame] = {}
+    settings = {key: _named(value, key, frames) for key, value in settings.items()}
+    columns = settings.pop("columns", None) or {}
     data = {key: settings.pop(key) for key in data_keys & settings.keys()}
     series = validate(Series, {"catch": catch, **settings}, source)
     data |= {"year": year} | ({} if effort is None else {"effort": effort})
     given = {"title": series.title or name, "simulated": simulated, "data": data, "series": {name: series}}
-    study = validate(StudyFile, given, source)
-    return _run(name, series, Survey.from_frames(study, frame))
+    study = validate(StudyFile, given | {"columns": columns}, source)
+    return _run(name, series, Survey.from_frames(study, frame, others=frames))
+
+
+def _named(value: Any, key: str, frames: dict[str, pd.DataFrame]) -> Any:
+    """A setting with a name in place of each data frame, which is put into `frames`. Settings must stay text."""
+    if key not in ("grid", "strata", "space", "join"):
+        return value
+    if isinstance(value, list):
+        return [_named(each, key, frames) for each in value]
+    if not isinstance(value, dict):
+        return value
+    named = dict(value)
+    for setting in (setting for setting in value if hasattr(value[setting], "columns")):
+        name = key if setting == "file" else setting
+        named[setting] = f"{name} {len(frames) + 1}" if name in frames else name
+        frames[named[setting]] = value[setting]
+    return named

@@ -74,9 +74,29 @@ def half_converted(text: pa.Array) -> Mask:
     return converted & telltale
 
 
-def year_of(days: Floats) -> Floats:
-    """The calendar year of each day."""
-    return _months(days) // 12 + 1970
+def year_of(days: Floats, first_month: int = 1) -> Floats:
+    """The year of each day. One that does not begin in January goes by the calendar year in which it begins."""
+    return (_months(days) - first_month + 1) // 12 + 1970
+
+
+def split_years(text: pa.Array, century_start: int | None = None) -> Floats:
+    """The first year of values such as 2010/11, 2010-2011 or 98/99, and NaN for all others."""
+    years = np.full(len(text), np.nan)
+    at = np.flatnonzero(matches(text, r"\d\d(?:\d\d)? ?[-/–_] ?\d\d(?:\d\d)?"))
+    written = text.take(at).to_pylist()
+    start = CENTURY_START if century_start is None else century_start
+    no_month = False
+    for position, value in zip(at.tolist(), written, strict=True):
+        first, second = re.findall(r"\d+", value)
+        year = int(first) if len(first) == 4 else start + (int(first) - start) % 100
+        if len(second) <= len(first) and str(year + 1).endswith(second) and FIRST_YEAR <= year <= LAST_YEAR:
+            years[position] = year
+            no_month |= not 1 <= int(second) <= 12 or (len(first) == 4 and "/" in value)
+    # 2010-11 may be November. It is not where each year has only the month that happens to be the next year.
+    found = years[~np.isnan(years)]
+    if 2 * len(found) > len(at) and (no_month or len(set(found.tolist())) > 1):
+        return years
+    return np.full(len(text), np.nan)
 
 
 def month_of(days: Floats) -> Floats:

@@ -8,13 +8,13 @@ from catchindex.sets import matching
 from catchindex.sets.filters import Condition, conditions
 from catchindex.sets.labels import as_compared
 from catchindex.sets.reading import Reading, faults
+from catchindex.sets.repeats import repeated_totals
 from catchindex.sets.stack import Key
 from catchindex.sets.tally import Tally
 from catchindex.sets.variables import Variables
 from catchindex.study.series import Series
 from catchindex.study.text import toml_key
 
-_TOO_MANY_FOR_CHANCE = 5
 # Species of one genus are about 0.85 alike, by difflib's ratio.
 _ONE_SLIP = 0.9
 _LIKELY_SPELLING = 0.8
@@ -190,12 +190,17 @@ class Catch:
 
     def _warn_of_repeated_totals(self, counts: Reading, column: str, rows: Mask) -> None:
         """Tables with a row for each measured animal often repeat the set's total in every row."""
-        at = np.flatnonzero(rows & (counts.values > 1))
-        at = at[np.bincount(self.set_of[at])[self.set_of[at]] > 1]
-        sets, first, position = np.unique(self.set_of[at], return_index=True, return_inverse=True)
-        if len(sets) >= _TOO_MANY_FOR_CHANCE and (counts.values[at] == counts.values[at[first]][position]).all():
-            problem = "a count that is the same in all the rows of each set"
-            remedy = "The rows were added up. If each repeats the set's total, keep one row for each set."
+        at = np.flatnonzero(rows)
+        groups = self.set_of[at]
+        if self.series.species and self.data.species:
+            species = self.stack.column(self.data.species, self.key).labels
+            groups = groups * len(species.levels or ()) + species.values[at].astype(np.int64)
+        if len(at := at[repeated_totals(counts.values[at], groups)]):
+            problem = "counts that repeat over the rows of most sets"
+            remedy = (
+                "The rows were added up. If each repeats the set's total, or that of a size category, name the "
+                "column of each row's own count, or keep one row for each total."
+            )
             self.remarks.warnings.append(self.stack.point_at(at, [column], problem, remedy))
 
     def _warn_of_blank_zeros(self, counts: Reading, column: str, blank: Mask) -> None:

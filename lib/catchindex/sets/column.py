@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from catchindex.arrays import Floats, Integers, Mask
 from catchindex.read import dates
 from catchindex.read.cells import Cells, among, fold
-from catchindex.read.clock import read_times
+from catchindex.read.clock import read_durations, read_times
 from catchindex.read.numbers import Numbers, is_blank, is_not_available, read_numbers
 from catchindex.read.sheet import Sheet
 from catchindex.sets.labels import (
@@ -22,22 +22,42 @@ from catchindex.sets.labels import (
     natural_order,
     plain_spelling,
 )
-from catchindex.sets.reading import AMBIGUOUS_DATE, Fault, Reading, faults
+from catchindex.sets.reading import AMBIGUOUS_DATE, Carried, Fault, Reading, faults
 from catchindex.study.data import Data
 from catchindex.study.text import toml_key, toml_value
 
-_MISSING_CODES = (-9999, -999, -99, 99, 999, 9999, 99999)
+COMPUTED = "a formula"
+_MISSING_CODES = (-99999, -9999, -999.9, -999, -99.9, -99, -9, 99, 999, 9999, 99999)
 
 
 class Column:
     """Work is done on the distinct values of each file, and `codes` spreads it over the rows."""
 
-    def __init__(self, name: str, parts: list[tuple[Sheet, Cells]], data: Data) -> None:
-        self.name, self.parts, self.data = name, parts, data
+    def __init__(self, name: str, parts: list[tuple[Sheet, Cells]], data: Data, carried: Carried | None = None) -> None:
+        self.name, self.parts, self.data, self.carried = name, parts, data, carried or Carried()
         self._starts = np.cumsum([0] + [len(cells.text) for _, cells in parts]).tolist()
         shifted = [cells.codes + start for (_, cells), start in zip(parts, self._starts, strict=False)]
         self.codes: Integers = np.concatenate(shifted)
         self.text = pa.concat_arrays([cells.text for _, cells in parts])
+
+    def take(self, rows: Integers, more: Carried) -> "Column":
+        """This column in another table, each of whose rows has the value of one of these; -1 gives a blank."""
+        carried = Carried(
+            tuple(fault.take(rows) for fault in self.carried.faults) + more.faults,
+            self.carried.notes + more.notes,
+            tuple(doubt.take(rows) for doubt in self.carried.doubts) + more.doubts,
+        )
+        column = Column(self.name, [*self.parts, (self.parts[0][0], Cells.blanks(1))], self.data, carried)
+        column.codes = np.append(self.codes, len(self.text))[rows]
+        return column
+
+    def as_key(self) -> "Column":
+        """Without the codes that mean no value in every column: station -9 still tells sets apart."""
+        if isinstance(self.data.missing, dict) or not self.data.missing:
+            return self
+        column = Column(self.name, self.parts, self.data.model_copy(update={"missing": []}), self.carried)
+        column.codes = self.codes
+        return column
 
     @cached_property
     def _parsed(self) -> list[Numbers]:
@@ -118,14 +138,28 @@ class Column:
             for (sheet, _), parsed in zip(self.parts, self._parsed, strict=True)
             if parsed.decimal == ","
         )
-        return Reading(values[self.codes], found, notes, doubts=self._likely_codes(values))
+        return self.carried.onto(Reading(values[self.codes], found, notes, doubts=self._likely_codes(values)))
+
+    @cached_property
+    def amounts(self) -> Reading:
+        """The column as numbers, or as hours if it holds only durations or times such as 1:30."""
+        if not self.numbers.faults or np.isfinite(self.distinct_numbers).any():
+            return self.numbers
+        hours = np.where(self.absent, np.nan, read_durations(self.text))
+        if np.isnan(hours).all():
+            return self.numbers
+        at = int(np.argmax(hours % 1 > 0)) if (hours % 1 > 0).any() else int(np.nanargmax(hours))
+        note = f'"{self.name}" was read in hours, so that {self.text[at]} is {hours[at]:.4g}.'
+        unread = self._unreadable(np.isnan(hours) & ~self.absent, "a value that is not hours and minutes such as 1:30")
+        return self.carried.onto(Reading(hours[self.codes], unread, (note,)))
 
     def _likely_codes(self, values: Floats) -> tuple[Fault, ...]:
         coded = np.isin(values, _MISSING_CODES)
-        others = np.abs(values[~coded & ~np.isnan(values)])
-        if not coded.any() or len(others) < 3:
+        others = values[~coded & ~np.isnan(values)]
+        if not coded.any() or not len(others) or self.parts[0][0].read_as == COMPUTED:
             return ()
-        far = (np.abs(values) > 5 * others.max()) | ((values < 0) & (np.nanmin(values[~coded]) > -5))
+        far = (values < 0) & (others.min() > (-5 if len(others) > 2 else 0))
+        far |= (np.abs(values) > 5 * np.abs(others).max()) & (len(others) > 2)
         return self._unreadable(coded & far, "a value far from all others, like a code for no value")
 
     @cached_property
@@ -159,7 +193,7 @@ class Column:
         for rare, usual in lookalikes(levels, np.bincount(values[present].astype(int), np.take(rows, present))):
             problem = f'a label that differs from "{levels[usual]}" only in punctuation, and was kept apart'
             doubts += self._fault(values == rare, problem, "If they are the same, spell them alike.")
-        return Reading(values[self.codes], (), tuple(notes), levels, doubts)
+        return self.carried.onto(Reading(values[self.codes], (), tuple(notes), levels, doubts))
 
     def twin_decimals(self) -> Mask:
         """The distinct values such as 1.1 and 1.10: one fraction spelt two ways in one file."""
@@ -237,7 +271,7 @@ class Column:
             "dates with days up to 12 among later days left as text, so day and month may be swapped",
             "A spreadsheet does this on import: check them against the original.",
         )
-        return Reading(values[self.codes], self._two_ways() + unread, tuple(notes), doubts=swapped)
+        return self.carried.onto(Reading(values[self.codes], self._two_ways() + unread, tuple(notes), doubts=swapped))
 
     @cached_property
     def days(self) -> Reading:
@@ -246,7 +280,7 @@ class Column:
 
     @cached_property
     def years(self) -> Reading:
-        """The years in a column of years or of dates."""
+        """The years in a column of years or of dates. A year such as 2010/11 is the one in which it begins."""
         numbers, start = self.distinct_numbers, self.data.century_start
         whole = self._is_year & (numbers == np.round(numbers))
         short = whole & (numbers >= 0) & (numbers < 100)
@@ -261,7 +295,32 @@ class Column:
                 "a year below 100, which was taken as it is",
                 "Set century_start = 1950 in [data] for calendar years, or century_start = 0 to keep them.",
             )
-        return replace(self._from_dates(dates.year_of, known, "a year or a date"), doubts=doubts)
+        first = self.data.year_starts
+        undated = self._fault(
+            ~np.isnan(known) & (first > 1),
+            "a year with no month, to which year_starts cannot apply",
+            "Name a column of dates as year; or remove year_starts, and if these are calendar years build the "
+            f'fishing year in [columns], as "where(Month >= {first}, Year, Year - 1)".',
+        )
+        known = np.fmin(known, self._split_years)
+        reading = self._from_dates(lambda days: dates.year_of(days, first), known, "a year or a date")
+        return replace(reading, faults=reading.faults + undated, doubts=self.carried.doubts + doubts)
+
+    @cached_property
+    def _split_years(self) -> Floats:
+        if not (np.isnan(self.distinct_numbers) & ~self.absent).any():
+            return np.full(len(self.text), np.nan)
+        return np.where(self.absent, np.nan, dates.split_years(self.text, self.data.century_start))
+
+    def year_labels(self, years: Integers) -> dict[int, str]:
+        """How those of these years are written that are no calendar years."""
+        split = np.flatnonzero(~np.isnan(self._split_years))
+        if not len(split) and self.data.year_starts == 1:
+            return {}
+        typed = {int(self._split_years[at]): str(self.text[at]) for at in split[::-1].tolist()}
+        if self.data.year_starts > 1:
+            typed = {year: f"{year}/{(year + 1) % 100:02}" for year in np.unique(years).tolist()} | typed
+        return {year: typed[year] for year in np.unique(years).tolist() if year in typed}
 
     @cached_property
     def months(self) -> Reading:
@@ -277,9 +336,12 @@ class Column:
         text = pc.if_else(pa.array(self.absent), "", self.text)
         values = np.concatenate(
             [
-                read_times(text[start:end], self.distinct_numbers[start:end])
+                read_times(text[start:end], self.distinct_numbers[start:end], self.data.time_decimals)
                 for start, end in zip(self._starts, self._starts[1:], strict=False)
             ]
         )
         problem = "a value that is not a clock time such as 18:30, 1830 or 6:30 PM"
-        return Reading(values[self.codes], self._unreadable(np.isnan(values) & ~self.absent, problem))
+        unread = np.isnan(values) & ~self.absent
+        remedy = 'If 18.30 means 18:30, set time_decimals = "minutes" in [data]; if 18.5 does, "hours". '
+        remedy *= bool((self.distinct_numbers[unread] <= 24).any())
+        return self.carried.onto(Reading(values[self.codes], self._unreadable(unread, problem, remedy)))

@@ -1,14 +1,21 @@
 """Each set's effort, and the unit of the index."""
 
-import numpy as np
+import re
 
-from catchindex.arrays import Floats
-from catchindex.sets.reading import faults
-from catchindex.sets.stack import Key
+import numpy as np
+import pandas as pd
+
+from catchindex.arrays import Floats, Integers, Mask
+from catchindex.sets.keys import extremes, group_rows
+from catchindex.sets.reading import Reading, faults
+from catchindex.sets.stack import Key, Stack
 from catchindex.sets.tally import Tally
 from catchindex.study.data import Data
 from catchindex.study.series import Series
 from catchindex.study.text import toml_key
+
+_PART_OF_A_SET = re.compile(r"(?i)(skate|panel|angler|basket|trap|pot|net|string|mesh)[ _.]?(id|no|num|number|size)?")
+_SUM = 'If each row is a skate, panel or angler with effort of its own, set effort_rows = "sum" in [data]'
 
 
 def _givers(series: Series, data: Data) -> tuple[Series | Data, Series | Data]:
@@ -16,20 +23,6 @@ def _givers(series: Series, data: Data) -> tuple[Series | Data, Series | Data]:
     if series.effort is not None:
         return series, series
     return data, data if series.effort_per is None else series
-
-
-def effort_of(series: Series, key: Key, tally: Tally) -> Floats:
-    """The product of the effort columns over that of the divisors. A set that lacks one is excluded."""
-    product, per = _givers(series, tally.stack.data)
-    key, per_key = (key if giver is series else Key(key.file) / "data" for giver in (product, per))
-    effort = np.ones(tally.grouping.size)
-    for name in product.effort or []:
-        effort *= _positive(name, key / "effort", tally)
-    for divisor in per.effort_per or []:
-        effort /= _positive(divisor, per_key / "effort_per", tally) if isinstance(divisor, str) else divisor
-    if not ((effort > 0) & (effort < np.inf))[tally.used].all():
-        raise (key / "effort").error("the product is too large or too small to compute. Check its units.")
-    return effort
 
 
 def unit_of(series: Series, data: Data) -> str:
@@ -40,11 +33,123 @@ def unit_of(series: Series, data: Data) -> str:
     return f"{data.catch_unit} per {series.effort_unit or per.effort_unit or formula}"
 
 
-def _positive(name: str, key: Key, tally: Tally) -> Floats:
-    column = tally.stack.column(name, key)
-    remedy = f"Correct it, or leave such sets out with drop = {{ {toml_key(name)} = {{ max = 0 }} }} in [data]."
-    found = faults(column.numbers.values <= 0, column.name, "zero or negative effort", remedy)
-    tally.stack.refuse(found, tally.rows())
-    values = tally.value(column.numbers, column.name)
-    tally.exclude(np.isnan(values), f"no value of {column.name}, so the effort is unknown")
-    return np.where(tally.used, values, 1.0)
+def effort_of(series: Series, key: Key, tally: Tally, catches: Stack | None = None) -> Floats:
+    """The product of the effort columns over that of the divisors. A set that lacks one is excluded."""
+    sets, data = tally.stack, tally.stack.data
+    product, per = _givers(series, data)
+    key, per_key = (key if giver is series else Key(key.file) / "data" for giver in (product, per))
+    terms = [(name, key / "effort", 1) for name in product.effort or []]
+    terms += [(name, per_key / "effort_per", -1) for name in per.effort_per or [] if isinstance(name, str)]
+    rows = _Rows(sets, tally.grouping.of_row, tally)
+    tables = [rows] * len(terms)
+    if catches is not None and tally.grouping.of_catch is not None:
+        second = _Rows(catches, tally.grouping.of_catch, tally)
+        tables = [second if not sets.has(name) and catches.has(name) else rows for name, _, _ in terms]
+        rows = second if second in tables else rows
+    effort, summed = np.ones(tally.grouping.size), np.ones(len(rows.stack))
+    adds = data.effort_rows == "sum" and bool(terms)
+    for (name, place, power), table in zip(terms, tables, strict=True):
+        combine = np.multiply if power > 0 else np.divide
+        if adds and table is rows:
+            summed = combine(summed, table.of_rows(name, place, may_be_zero=power > 0))
+        else:
+            effort = combine(effort, table.of_sets(name, place))
+    if adds:
+        effort *= rows.total(summed, [name for name, _, _ in terms], Key(key.file) / "data")
+    elif product.effort and data.effort_rows is None:
+        rows.warn_of_parts(product.effort[0])
+    for divisor in per.effort_per or []:
+        effort /= 1 if isinstance(divisor, str) else divisor
+    if not ((effort > 0) & (effort < np.inf))[tally.used].all():
+        raise (key / "effort").error("the product is too large or too small to compute. Check its units.")
+    return effort
+
+
+class _Rows:
+    """A table that holds effort, with the set of each row. A set that is not in use gets 1."""
+
+    def __init__(self, stack: Stack, set_of: Integers, tally: Tally) -> None:
+        self.stack, self.set_of, self.tally = stack, set_of, tally
+
+    def _in_use(self) -> Mask:
+        return np.append(self.tally.used, False)[self.set_of]
+
+    def _sets_with(self, rows: Mask) -> Mask:
+        return np.bincount(self.set_of[rows & (self.set_of >= 0)], minlength=self.tally.grouping.size) > 0
+
+    def _read(self, name: str, key: Key, may_be_zero: bool = False) -> tuple[Reading, str]:
+        column = self.stack.column(name, key)
+        values = column.amounts.values
+        self._refuse(values < 0 if may_be_zero else values <= 0, column.name)
+        if self.stack is not self.tally.stack:
+            self._exclude_sets_without_rows(column.name)
+        return column.amounts, column.name
+
+    def _refuse(self, rows: Mask, name: str) -> None:
+        remedy = f"Correct it, or leave such sets out with drop = {{ {toml_key(name)} = {{ max = 0 }} }} in [data]."
+        if not self.tally.stack.has(name):
+            remedy = f"Correct it, or leave such sets out with missing = {{ {toml_key(name)} = [0] }} in [data]."
+        self.stack.refuse(faults(rows, name, "zero or negative effort", remedy), self._in_use())
+
+    def _exclude_sets_without_rows(self, name: str) -> None:
+        tally, file = self.tally, self.stack.sheets[0].name
+        absent = ~self._sets_with(self._in_use())
+        if (rows := tally.rows(absent)).any():
+            problem = f'no row in {file}, and so no value of "{name}"'
+            remedy = (
+                "Those sets were excluded, which raises the index if they were fished and caught nothing. "
+                "Put the effort in the table of sets, or give each of them a row with a count of 0."
+            )
+            tally.remarks.warnings.append(tally.stack.point_at(rows, self.stack.data.key, problem, remedy))
+            tally.exclude(absent, f"no row in {file}, so the effort is unknown")
+
+    def of_sets(self, name: str, key: Key) -> Floats:
+        """The one value that each set's rows have."""
+        reading, column = self._read(name, key)
+        values = self.tally.value(reading, column, f"{_SUM}. ", (self.stack, self.set_of))
+        self.tally.exclude(np.isnan(values), f"no value of {column}, so the effort is unknown")
+        return np.where(self.tally.used, values, 1.0)
+
+    def of_rows(self, name: str, key: Key, may_be_zero: bool) -> Floats:
+        """Each row's own value. A lost skate may have no hooks."""
+        reading, column = self._read(name, key, may_be_zero)
+        self.stack.accept(reading, self._in_use(), self.tally.remarks)
+        unknown = self._sets_with(np.isnan(reading.values))
+        self.tally.exclude(unknown, f"a row with no value of {column}, so the effort is unknown")
+        return np.where(self._in_use(), reading.values, 1.0)
+
+    def total(self, effort: Floats, names: list[str], key: Key) -> Floats:
+        """The sum over each set's rows, or over its parts where effort_key tells them apart."""
+        stack, data, rows = self.stack, self.stack.data, self._in_use()
+        if data.effort_key:
+            parts = group_rows(stack, None, data.key + data.effort_key, key / "effort_key")
+            stack.refuse(parts.blank_keys, rows)
+            problem = f"conflicting effort in rows that share a key and {', '.join(data.effort_key)}"
+            differing = parts.collapse(effort)[1][parts.of_row]
+            stack.refuse(faults(differing, names[0], problem, "Correct them, or add a column to effort_key."), rows)
+            rows = rows & ~pd.Index(parts.of_row).duplicated()
+        elif data.species and stack.has(data.species):
+            raise (key / "effort_rows").error(
+                f"{stack.sheets[0].name} has a row for each species, so a skate's effort would be added once for "
+                'each. Name the columns that tell the skates, panels or anglers of a set apart: effort_key = ["Skate"].'
+            )
+        total = np.bincount(self.set_of[rows], effort[rows], minlength=self.tally.grouping.size)
+        self._refuse((total == 0)[self.set_of], names[0])
+        return np.where(self.tally.used, total, 1.0)
+
+    def warn_of_parts(self, name: str) -> None:
+        """Rows whose catch is added up may each have had effort too."""
+        stack, data = self.stack, self.stack.data
+        if stack is self.tally.stack and (not self.tally.grouping.merges or self.tally.grouping.of_catch is not None):
+            return
+        groups, size = self.set_of + 1, self.tally.grouping.size + 1
+        if data.species:
+            titles = [title for title in stack.distinct_titles() if _PART_OF_A_SET.fullmatch(title)]
+            varies = [extremes(stack.codes(title).astype(float), groups, size)[1] for title in titles]
+            several = np.logical_or.reduce([np.zeros(size, dtype=bool), *varies])
+        else:
+            several = np.bincount(groups) > 1
+        if (rows := several[groups] & self._in_use()).any():
+            problem = "several rows of one set, whose catch was added up while their effort was counted once"
+            remedy = f'{_SUM}; if each repeats the whole set\'s effort, set effort_rows = "same".'
+            self.tally.remarks.warnings.append(stack.point_at(rows, [name], problem, remedy))

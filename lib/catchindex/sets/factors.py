@@ -42,7 +42,7 @@ def _from_breaks(factor: Factor, column: Column, key: Key) -> Reading:
     labels = factor.labels or [f"below {spelt[0]}", *between, f"{spelt[-1]} and above"]
     # A label may repeat, as Night does at both ends of the day.
     levels = tuple(dict.fromkeys(labels))
-    reading = matching.on_scale(column, scale)
+    reading = matching.on_scale(column, scale, factor.breaks)
     classes = np.array([levels.index(label) for label in labels])[np.digitize(reading.values, breaks)]
     return replace(reading, values=np.where(np.isnan(reading.values), np.nan, classes), levels=levels)
 
@@ -50,7 +50,7 @@ def _from_breaks(factor: Factor, column: Column, key: Key) -> Reading:
 def _from_levels(factor: Factor, column: Column, key: Key) -> Reading:
     bounds = [end for each in factor.levels.values() if isinstance(each, Range) for end in matching.ends(each)]
     scale: Scale = factor.take or matching.scale_of(bounds)
-    scaled = matching.on_scale(column, scale) if bounds or factor.take else None
+    scaled = matching.on_scale(column, scale, bounds) if bounds or factor.take else None
     source = column.labels if scaled is None else scaled
     levels = list(factor.levels)
     values: Floats = np.full(len(source.values), np.nan)

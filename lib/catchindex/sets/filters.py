@@ -66,8 +66,8 @@ def _match(
     is_year = variables.is_year(name)
     column = variables.year_column() if is_year else variables.column(name, key)
     if isinstance(choice, Range):
-        scale = matching.scale_of(matching.ends(choice))
-        reading = column.years if is_year and scale == "number" else matching.on_scale(column, scale)
+        scale = matching.scale_of(ends := matching.ends(choice))
+        reading = column.years if is_year and scale == "number" else matching.on_scale(column, scale, ends)
         return matching.in_range(reading.values, choice, scale, key), reading, column.name
     days = [iso_day(value) if isinstance(value, str) else None for value in choice]
     if is_year or None not in days:

@@ -1,37 +1,130 @@
-"""The files that a study names, and what the report says about them."""
+"""The files that a study names, each read once."""
 
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
+import pandas as pd
 
+from catchindex.errors import DataError
 from catchindex.read.cells import fold
 from catchindex.read.files import read_file
+from catchindex.read.frames import read_frame
 from catchindex.read.request import Request
 from catchindex.read.sheet import Sheet
-from catchindex.sets.keys import Grouping
-from catchindex.sets.reading import Remarks
-from catchindex.sets.repeats import repeated_rows, repeated_sets
-from catchindex.sets.stack import Key, Stack
+from catchindex.sets.extended import Extended
+from catchindex.sets.stack import Key
+from catchindex.sets.table import Source
 from catchindex.study.file import StudyFile, why_no_file
+from catchindex.study.formula import parse
+from catchindex.study.series import Series
 
 
-def read_inputs(study: StudyFile, path: Path) -> tuple[list[Sheet], list[Sheet], tuple[Path, ...]]:
-    """The tables of sets, those of catches, and the paths of their files."""
-    tables: dict[str, list[Sheet]] = {"sets": [], "catches": []}
-    paths = []
-    if not study.data.sets:
-        raise Key(path.name, ("data", "sets")).error('name the file of sets, such as sets = "sets.csv".')
-    for role, sheets in tables.items():
-        key = Key(path.name, ("data", role))
-        for name in getattr(study.data, role):
-            file = _locate(path.parent, name, key)
-            paths.append(file)
-            for sheet in read_file(file, name, _request(study, role)):
+class Inputs:
+    """Paths are relative to `folder`. A name in `frames` stands for that data frame."""
+
+    def __init__(
+        self, study: StudyFile, root: Key, folder: Path, frames: Mapping[str, pd.DataFrame] | None = None
+    ) -> None:
+        self.study, self.root, self.folder = study, root, folder
+        self._frames = {name: read_frame(frame, name) for name, frame in (frames or {}).items()}
+        self._tables: dict[tuple[str, str, str | int | None], Extended] = {}
+        # What an output must never overwrite. A file that a later change of a series names is added when read.
+        named = [name for name in study.files() if name not in self._frames]
+        self.paths = [(folder / name.replace("\\", "/")).resolve() for name in named]
+
+    def sets_and_catches(self) -> tuple[list[Sheet], list[Sheet]]:
+        """The tables of sets, and those of catches."""
+        study, data = self.study, self.study.data
+        if not data.sets:
+            raise (self.root / "data" / "sets").error('name the file of sets, such as sets = "sets.csv".')
+        of_catch = [name for name in (data.species, data.count) if name]
+        own = data.key + (data.join[0].key if data.join else [])
+        if not data.catches:
+            own += of_catch + [series.catch for series in study.series.values() if series.catch]
+        # Year and effort tell the sheet of sets from others, unless they come from those others.
+        needs = [[*own, data.year, *data.effort]]
+        needs += [[*own, data.year]] * bool(data.catches or data.join) + [own] * bool(data.join)
+        request = Request(sheets=tuple(data.sheet or ()), header_row=data.header_row)
+        sets = self._stacked("sets", request, [self.behind(names) for names in needs])
+        needed = self.behind(of_catch)
+        if data.count and fold(data.count) not in needed:
+            needed -= {fold(title) for title in sets[0].header}
+        request = Request(
+            sheets=tuple(data.catches_sheet or ()), sheet_key="catches_sheet", header_row=data.catches_header_row
+        )
+        return sets, self._stacked("catches", request, [needed | self.behind(data.key)])
+
+    def _stacked(self, role: str, request: Request, needs: list[frozenset[str]]) -> list[Sheet]:
+        study, data, key = self.study, self.study.data, self.root / "data" / role
+        wanted = [*data.keep, *data.drop, *(factor.column for factor in study.factors.values())]
+        for series in study.series.values():
+            wanted += [series.catch or data.year, *series.variables(), *(series.effort or [])]
+        request = replace(request, wanted=self.behind(wanted) | needs[0], separator=data.separator)
+        sheets: list[Sheet] = []
+        for name in getattr(data, role):
+            for sheet in self._read(name, key, request, needs):
                 for earlier in sheets:
                     if (earlier.sha256, earlier.read_as) == (sheet.sha256, sheet.read_as):
                         raise key.error(f"{sheet.name} is the same as {earlier.name}: keep one.")
                 sheets.append(sheet)
-    return tables["sets"], tables["catches"], tuple(dict.fromkeys(paths))
+        return sheets
+
+    def behind(self, names: Iterable[str]) -> frozenset[str]:
+        """These columns, folded, with each formula replaced by its inputs."""
+        found = set(map(fold, names))
+        for name, formula in reversed(self.study.columns.items()):
+            if fold(name) in found:
+                inputs = [self.study.data.year if each == "year" else each for each in parse(formula).names]
+                found = found - {fold(name)} | set(map(fold, inputs))
+        return frozenset(found)
+
+    def _read(self, name: str, key: Key, request: Request, needs: list[frozenset[str]]) -> list[Sheet]:
+        """A file's table: where it has several, the one with the first of these lists of columns that fits."""
+        if name in self._frames:
+            return [self._frames[name]]
+        data, file = self.study.data, _locate(self.folder, name, key)
+        self.paths += [file] * (file not in self.paths)
+        request = replace(request, encoding=data.encoding, pad_short_rows=data.short_rows == "pad")
+        errors = []
+        for needed in dict.fromkeys(needs):
+            try:
+                return read_file(file, name, replace(request, needed=needed))
+            except DataError as error:
+                errors.append(error)
+        raise errors[0]
+
+    def table(self, role: str, name: str, key: Key, needed: Iterable[str], sheet: str | int | None = None) -> Extended:
+        """A table beside those of sets and catches, such as a grid."""
+        if (role, name, sheet) not in self._tables:
+            names, data = self.behind(needed), self.study.data
+            request = Request(wanted=names, sheets=() if sheet is None else (sheet,))
+            try:
+                sheets = self._read(name, key, request, [names, frozenset()])
+            except DataError as error:
+                # The readers' remedies are worded for the table of sets.
+                message = str(error).replace("(data.sheet)", f"({key})")
+                raise DataError(
+                    message.replace('" in [data]', f'" in {key}') if "sheet" in message else message
+                ) from None
+            # Such a table often comes from another program than the sets do.
+            changes: dict[str, object] = {"decimal": data.decimal and (sheets[0].decimal() or data.decimal)}
+            is_data = role in ("join", "grid")
+            data = data.model_copy(update=changes if is_data else changes | {"missing": []})
+            self._tables[role, name, sheet] = Extended(sheets, data, self.study.columns if is_data else {}, self.root)
+        return self._tables[role, name, sheet]
+
+    def grid(self, series: Series, key: Key) -> Extended:
+        """The table of a series that has a grid."""
+        grid, space = series.grid, series.space
+        assert grid is not None
+        needed = [*(space.columns if space else ()), *([grid.area] if isinstance(grid.area, str) else [])]
+        return self.table("grid", grid.file, key, needed, grid.sheet)
+
+
+def sources_of(role: str, sheets: list[Sheet]) -> tuple[Source, ...]:
+    """The ledger's entries for these tables."""
+    return tuple(Source(sheet.name, role, len(sheet.rows), sheet.sha256, sheet.read_as) for sheet in sheets)
 
 
 def _locate(folder: Path, name: str, key: Key) -> Path:
@@ -41,86 +134,3 @@ def _locate(folder: Path, name: str, key: Key) -> Path:
         return next(file.resolve() for file in files if file.is_file())
     except (StopIteration, OSError):
         raise key.error(f'"{name}" {why_no_file(files[-1])}') from None
-
-
-def _request(study: StudyFile, role: str) -> Request:
-    data = study.data
-    of_catch = [name for name in (data.species, data.count) if name]
-    wanted = [*data.keep, *data.drop, *(factor.column for factor in study.factors.values())]
-    for series in study.series.values():
-        wanted += [series.catch or data.year, *series.variables(), *(series.effort or [])]
-    if role == "catches":
-        needed, sheets, header_row = data.key + of_catch, data.catches_sheet, data.catches_header_row
-    else:
-        needed = [data.year, *data.key, *data.effort]
-        if not data.catches:
-            needed += of_catch + [series.catch for series in study.series.values() if series.catch]
-        sheets, header_row = data.sheet, data.header_row
-    return Request(
-        needed=frozenset(map(fold, needed)),
-        wanted=frozenset(map(fold, needed + wanted)),
-        sheets=tuple(sheets or ()),
-        sheet_key="catches_sheet" if role == "catches" else "sheet",
-        header_row=header_row,
-        encoding=data.encoding,
-        separator=data.separator,
-        pad_short_rows=data.short_rows == "pad",
-    )
-
-
-def remarks_on(sets: Stack, catches: Stack | None, grouping: Grouping) -> Remarks:
-    """How the tables were read and joined, whatever the series."""
-    remarks, data = Remarks(), sets.data
-    for sheet in sets.sheets + (catches.sheets if catches else []):
-        remarks.notes.append(f"{sheet.name} ({len(sheet.rows):,} rows) was read as {sheet.read_as}.")
-        remarks.warnings += sheet.warnings
-        for reason in dict.fromkeys(reason for _, reason in sheet.set_aside):
-            rows = [str(row) for row, why in sheet.set_aside if why == reason]
-            listed = ", ".join(rows[:5]) + (f" and {len(rows) - 5:,} more" if len(rows) > 5 else "")
-            remarks.warnings.append(
-                f"{sheet.name}, row{'s' * (len(rows) > 1)} {listed}: set aside as {reason}. "
-                "Delete such rows to silence this; if one is a set, complete it or move it up."
-            )
-    if data.missing:
-        remarks.notes.append(f"These codes were taken as missing: {_codes(data.missing)}.")
-    if grouping.merges:
-        remarks.notes.append(
-            f"Rows that share a key ({', '.join(data.key)}) were merged: {len(sets):,} rows are "
-            f"{grouping.size:,} sets, each with its catch summed and its effort counted once."
-        )
-    if catches is not None:
-        remarks.notes.append(f"Catches were joined to sets on {', '.join(data.key)}; a set with none is empty.")
-    remarks.warnings += _repeats(sets, catches, grouping)
-    return remarks
-
-
-def _codes(missing: list[str | bool | int | float] | dict[str, list[str | bool | int | float]]) -> str:
-    if isinstance(missing, dict):
-        return "; ".join(f'{_codes(codes)} in "{name}"' for name, codes in missing.items())
-    return ", ".join(map(str, missing))
-
-
-def _repeats(sets: Stack, catches: Stack | None, grouping: Grouping) -> list[str]:
-    data, found = sets.data, []
-    same, delete = "the same as an earlier row in every column", "Delete any that was entered twice."
-    # Without counts, equal rows are simply several animals.
-    counted = data.species is None or data.count is not None
-    if not data.key:
-        if len(rows := repeated_sets(sets)):
-            found.append(sets.point_at(rows, [], same, f"Each was used as a set. {delete}"))
-    elif catches is not None and grouping.of_catch is not None:
-        if grouping.merges:
-            rows = np.delete(np.arange(len(sets)), np.unique(grouping.of_row, return_index=True)[1])
-            remedy = "They were merged, with effort counted once. If they are different sets, add to key."
-            found.append(sets.point_at(rows, data.key, "the key of an earlier row", remedy))
-        if counted and len(rows := repeated_rows(catches, grouping.of_catch + 1)):
-            found.append(catches.point_at(rows, data.key, same, f"Their catch was added. {delete}"))
-    elif counted and len(rows := repeated_rows(sets, grouping.of_row)):
-        found.append(sets.point_at(rows, data.key, same, f"Their catch was added. {delete}"))
-    if catches is None and len(sets.sheets) > 1 and grouping.merges:
-        first_file, split = grouping.collapse(sets.file_of.astype(float))
-        if split.any():
-            later = sets.file_of > first_file[grouping.of_row]
-            remedy = "Their catch was added to that set. If the files overlap, delete these rows."
-            found.append(sets.point_at(later, data.key, "the key of a set in an earlier file", remedy))
-    return found

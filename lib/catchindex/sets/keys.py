@@ -46,10 +46,15 @@ class Grouping:
         """Each set's value from those of its rows that have one, and the sets whose rows disagree."""
         if not self.merges:
             return values, np.zeros(self.size, dtype=bool)
-        lowest, highest = np.full(self.size, np.nan), np.full(self.size, np.nan)
-        np.fmin.at(lowest, self.of_row, values)
-        np.fmax.at(highest, self.of_row, values)
-        return lowest, lowest < highest
+        return extremes(values, self.of_row, self.size)
+
+
+def extremes(values: Floats, group_of: Integers, size: int) -> tuple[Floats, Mask]:
+    """The lowest value of each of `size` groups, and whether it has a higher one."""
+    lowest, highest = np.full(size, np.nan), np.full(size, np.nan)
+    np.fmin.at(lowest, group_of, values)
+    np.fmax.at(highest, group_of, values)
+    return lowest, lowest < highest
 
 
 def group_rows(sets: Stack, catches: Stack | None, names: list[str], key: Key) -> Grouping:
@@ -61,7 +66,7 @@ def group_rows(sets: Stack, catches: Stack | None, names: list[str], key: Key) -
     blank = np.zeros(len(combined), dtype=bool)
     blank_keys: tuple[Fault, ...] = ()
     for name in names:
-        columns = [stack.column(name, key) for stack in stacks]
+        columns = [stack.column(name, key).as_key() for stack in stacks]
         codes = _moments(columns, stacks)
         codes = _labels(columns) if codes is None else codes
         blank |= codes < 0

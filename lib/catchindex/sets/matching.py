@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -35,13 +36,16 @@ def scale_of(bounds: list[float | str]) -> Scale:
     return "month" if any(bound.lower() in MONTHS for bound in text) else "number"
 
 
-def on_scale(column: Column, scale: Scale) -> Reading:
+def on_scale(column: Column, scale: Scale, bounds: Iterable[float | str] = ()) -> Reading:
     """A column read so that it compares with bounds of this scale."""
     if scale == "time":
         times = column.times
         # Whole minutes, so that no time falls between max = "22:00" and min = "22:01".
-        return Reading(times.values // 60, times.faults)
-    return column.days if scale == "date" else column.months if scale == "month" else column.numbers
+        return replace(times, values=times.values // 60)
+    if scale == "number":
+        # Beside 18:30, a bound such as 1830 is no number of hours.
+        return column.numbers if any(isinstance(end, float) and end >= 100 for end in bounds) else column.amounts
+    return column.days if scale == "date" else column.months
 
 
 def bound_on(scale: Scale, bound: Value, key: Key) -> float:

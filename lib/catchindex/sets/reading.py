@@ -1,10 +1,10 @@
 """A column's values for every row, with the faults that matter only if their rows are used."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from catchindex.arrays import Floats, Mask
+from catchindex.arrays import Floats, Integers, Mask
 
 AMBIGUOUS_DATE = "a date that reads two ways, with no later day to settle it"
 
@@ -17,6 +17,15 @@ class Fault:
     column: str
     problem: str
     remedy: str
+    # More columns whose values a message shows.
+    beside: tuple[str, ...] = ()
+
+    def within(self, rows: Mask) -> "Fault":
+        return replace(self, rows=self.rows & rows)
+
+    def take(self, rows: Integers) -> "Fault":
+        """The same for another table, whose rows stand for these; -1 stands for none."""
+        return replace(self, rows=np.append(self.rows, False)[rows])
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,23 @@ class Reading:
     def blank(self) -> Mask:
         """The rows with no value at all."""
         return np.isnan(self.values) & ~self.faulty()
+
+
+@dataclass(frozen=True)
+class Carried:
+    """What a column that is computed, or brought from another table, has to say however it is read."""
+
+    faults: tuple[Fault, ...] = ()
+    notes: tuple[str, ...] = ()
+    doubts: tuple[Fault, ...] = ()
+
+    def onto(self, reading: Reading) -> Reading:
+        return replace(
+            reading,
+            faults=self.faults + reading.faults,
+            notes=self.notes + reading.notes,
+            doubts=self.doubts + reading.doubts,
+        )
 
 
 @dataclass

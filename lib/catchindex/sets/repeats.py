@@ -1,19 +1,21 @@
-"""Rows that were probably entered twice."""
+"""Rows that were probably entered twice, and totals that are repeated over rows."""
 
 import numpy as np
 import pandas as pd
 
-from catchindex.arrays import Integers
+from catchindex.arrays import Floats, Integers
+from catchindex.sets.keys import extremes
 from catchindex.sets.stack import Stack
 
 # Fewer rows than this can differ in every value of a column by chance.
 _ENOUGH_ROWS = 20
+_TOO_MANY_FOR_CHANCE = 5
 
 
 def repeated_rows(stack: Stack, groups: Integers) -> Integers:
     """The rows that equal an earlier row of their group in every column."""
     rows = np.arange(len(stack))
-    for name in _comparable_columns(stack):
+    for name in stack.distinct_titles():
         shared = np.bincount(groups)[groups] > 1
         rows, groups = rows[shared], groups[shared]
         if not len(rows):
@@ -28,7 +30,7 @@ def repeated_sets(stack: Stack) -> Integers:
     none = np.arange(0)
     if len(stack) < _ENOUGH_ROWS:
         return none
-    for name in _comparable_columns(stack):
+    for name in stack.distinct_titles():
         codes = stack.codes(name)
         distinct = int(codes.max()) + 1
         if distinct >= 0.4 * len(stack):
@@ -38,9 +40,28 @@ def repeated_sets(stack: Stack) -> Integers:
     return none
 
 
-def _comparable_columns(stack: Stack) -> list[str]:
-    doubled = set()
-    for sheet in stack.sheets:
-        folded = pd.Index([title.casefold() for title in sheet.header])
-        doubled |= set(folded[folded.duplicated()])
-    return [title for title in stack.header if title.casefold() not in doubled]
+def repeated_totals(counts: Floats, groups: Integers) -> Integers:
+    """The rows that repeat a count within their group, if more groups do so than chance or raising explains."""
+    groups = pd.factorize(groups)[0]
+    at = np.flatnonzero((counts > 0) & (counts != 1))
+    at = at[np.bincount(groups[at])[groups[at]] > 1]
+    if len(at) < 2 * _TOO_MANY_FOR_CHANCE:
+        return at[:0]
+    value, values = pd.factorize(counts[at])
+    group = pd.factorize(groups[at])[0]
+    pair = pd.factorize(group * len(values) + value)[0]
+    times, rows = np.bincount(pair)[pair], np.bincount(group)
+    distinct = np.bincount(group, 1 / times).round()
+    if len(rows) >= _TOO_MANY_FOR_CHANCE and (distinct == 1).all():
+        return at
+    # A haul may have a total for each sex or size category. No total is below its number of rows, and counts
+    # that were raised from a subsample are multiples of the smallest.
+    smallest = extremes(counts[at], group, len(rows))[0][group]
+    multiples = (np.bincount(group, np.abs((counts[at] / smallest + 0.5) % 1 - 0.5)) < 0.01) & (distinct > 1)
+    too_small = np.bincount(group, (counts[at] < times) & (counts[at] % 1 == 0)) > 0
+    repeating = (2 * distinct <= rows) & (distinct <= 4) & ~multiples & ~too_small
+    chance = float(((np.bincount(value) / len(at)) ** 2).sum())
+    expected = chance + max(0.3, 4 * np.sqrt(chance * (1 - chance) / len(rows)))
+    if repeating.sum() >= _TOO_MANY_FOR_CHANCE and repeating.mean() > max(0.6, expected):
+        return at[repeating[group] & (times > 1)]
+    return at[:0]

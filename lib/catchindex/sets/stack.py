@@ -38,7 +38,7 @@ class Key:
 
 
 class Stack:
-    """The table of sets, or that of catches."""
+    """A table as its files hold it."""
 
     def __init__(self, sheets: list[Sheet], data: Data) -> None:
         self.sheets, self.data = sheets, data
@@ -53,6 +53,14 @@ class Stack:
     def has(self, name: str) -> bool:
         """Whether any of the files has this column."""
         return any(sheet.find(name) is not None for sheet in self.sheets)
+
+    def distinct_titles(self) -> list[str]:
+        """The names that no file gives to two columns."""
+        doubled = set()
+        for sheet in self.sheets:
+            folded = pd.Index([title.casefold() for title in sheet.header])
+            doubled |= set(folded[folded.duplicated()])
+        return [title for title in self.header if title.casefold() not in doubled]
 
     def column(self, name: str, key: Key, also: Iterable[str] = (), remarks: Remarks | None = None) -> Column:
         """The column that `key` names. With `remarks`, a file that lacks it gives blanks and a warning."""
@@ -97,8 +105,7 @@ class Stack:
         shown = []
         for position in positions[:_SHOWN].tolist():
             sheet = self.sheets[self.file_of[position]]
-            within = position - int(np.searchsorted(self.file_of, self.file_of[position]))
-            cells = ["" if (at := sheet.find(name)) is None else sheet.cells(at).at(within) for name in columns]
+            cells = [self._cell(name, position) for name in columns]
             values = ", ".join(f'"{cell[:40]}"' if cell else "blank" for cell in cells)
             place = f"{self.row_of[position]}{'' if sheet is first else f' of {sheet.name}'}"
             shown.append(f"{place} ({values})" if columns else place)
@@ -108,10 +115,15 @@ class Stack:
         listed = f"row{'s' * (len(positions) > 1)} {', '.join(shown)}{more}"
         return f"{first.name}{where}, {listed}: {problem}. {remedy}"
 
+    def _cell(self, name: str, position: int) -> str:
+        sheet = self.sheets[self.file_of[position]]
+        within = position - int(np.searchsorted(self.file_of, self.file_of[position]))
+        return "" if (at := sheet.find(name)) is None else sheet.cells(at).at(within)
+
     def describe(self, found: Iterable[Fault], used: Mask) -> list[str]:
         """A message for each fault that a used row has."""
         return [
-            self.point_at(fault.rows & used, [fault.column], fault.problem, fault.remedy)
+            self.point_at(fault.rows & used, [fault.column, *fault.beside], fault.problem, fault.remedy)
             for fault in found
             if (fault.rows & used).any()
         ]

@@ -1,5 +1,7 @@
 """A study's tables, read once, and the sets that each series takes from them."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -7,19 +9,25 @@ import numpy as np
 import pandas as pd
 
 from catchindex.arrays import Floats, Mask
-from catchindex.errors import DataError, suggest
+from catchindex.errors import DataError, first_few, suggest
+from catchindex.read.cells import fold
 from catchindex.read.frames import read_frame
 from catchindex.read.sheet import Sheet
+from catchindex.sets import positions
 from catchindex.sets.catch import Catch
 from catchindex.sets.effort import effort_of, unit_of
+from catchindex.sets.extended import Extended, Link
 from catchindex.sets.filters import conditions
-from catchindex.sets.inputs import read_inputs, remarks_on
+from catchindex.sets.inputs import Inputs, sources_of
 from catchindex.sets.keys import group_rows
-from catchindex.sets.reading import Remarks
-from catchindex.sets.stack import Key, Stack
+from catchindex.sets.population import Population
+from catchindex.sets.reading import Fault, Remarks
+from catchindex.sets.remarks import remark_on_sheets, remarks_on
+from catchindex.sets.stack import Key
 from catchindex.sets.table import Ledger, Sets, Source
 from catchindex.sets.tally import Tally
 from catchindex.sets.variables import Variables
+from catchindex.study.data import Join
 from catchindex.study.file import StudyFile
 from catchindex.study.series import Role, Series
 
@@ -35,35 +43,71 @@ class Survey:
         catches: list[Sheet],
         paths: tuple[Path, ...] = (),
         study_path: Path | None = None,
+        files: Inputs | None = None,
     ) -> None:
         self.study, self._root = study, root
-        # What an output must never overwrite.
-        self.inputs = [study_path, *paths] if study_path else []
+        self._files = files or Inputs(study, root, study_path.parent if study_path else Path.cwd())
+        self._paths = [study_path, *paths] if study_path else []
         data = study.data
-        self._sets = Variables(Stack(sets, data), study, root)
-        self._catches = Variables(Stack(catches, data), study, root) if catches else None
-        self._second = self._catches.stack if self._catches else None
+        first = Extended(sets, data, study.columns, root)
+        self._second = Extended(catches, data, study.columns, root) if catches else None
+        self._sets = Variables(first, study, root)
+        self._catches = Variables(self._second, study, root) if self._second else None
+        self.sources = sources_of("sets", sets) + sources_of("catches", catches)
+        self._of_joins = Remarks()
+        for join in data.join:
+            self._join(join)
+        self._grouping = grouping = group_rows(first, self._second, data.key, root / "data" / "key")
+        if self._second and grouping.of_catch is not None:
+            self._second.join(Link(first, grouping, grouping.of_catch, data.key), of_sets=True)
+        self._check_formulas()
         self._check_columns()
-        self._grouping = group_rows(self._sets.stack, self._second, data.key, root / "data" / "key")
-        self.sources = tuple(
-            Source(sheet.name, role, len(sheet.rows), sheet.sha256, sheet.read_as)
-            for role, sheets in (("sets", sets), ("catches", catches))
-            for sheet in sheets
-        )
 
     @classmethod
     def from_files(cls, study: StudyFile, path: Path) -> "Survey":
         """Read the files that the study file at `path` names."""
-        sets, catches, paths = read_inputs(study, path)
-        return cls(study, Key(path.name), sets, catches, paths, path)
+        files = Inputs(study, Key(path.name), path.parent)
+        return cls(study, files.root, *files.sets_and_catches(), study_path=path, files=files)
 
     @classmethod
-    def from_frames(cls, study: StudyFile, sets: pd.DataFrame, catches: pd.DataFrame | None = None) -> "Survey":
-        """Take the tables from data frames, which are left as they are."""
+    def from_frames(
+        cls,
+        study: StudyFile,
+        sets: pd.DataFrame,
+        catches: pd.DataFrame | None = None,
+        others: Mapping[str, pd.DataFrame] | None = None,
+    ) -> "Survey":
+        """Take the tables from data frames, which are left as they are. `others` stand for files of those names."""
         if catches is not None and not study.data.key:
             raise Key(None, ("key",)).error("give the columns, in both tables, that identify a set.")
         second = [] if catches is None else [read_frame(catches, "catches")]
-        return cls(study, Key(None), [read_frame(sets, "sets")], second)
+        files = Inputs(study, Key(None), Path.cwd(), others)
+        return cls(study, files.root, [read_frame(sets, "sets")], second, files=files)
+
+    @property
+    def inputs(self) -> list[Path]:
+        """What an output must never overwrite."""
+        return list(dict.fromkeys(self._paths + self._files.paths))
+
+    def _join(self, join: Join) -> None:
+        sets, key = self._sets.stack, self._root / "data" / "join"
+        parent = self._files.table("join", join.file, key, join.key, join.sheet)
+        grouping = group_rows(parent, sets, join.key, key / "key")
+        assert grouping.of_catch is not None
+        problem, orphans = f"a key that no row of {join.file} has", grouping.of_catch < 0
+        if orphans.all():
+            raise DataError(
+                sets.point_at(orphans, join.key, problem, f"No set has a row there: correct {key / 'key'}.")
+            )
+        remedy = "Its columns are blank for those sets; add the rows, or correct the key."
+        doubt = Fault(orphans, join.key[0], problem, remedy, tuple(join.key[1:]))
+        taken = set(map(fold, sets.names())) - set(map(fold, join.key))
+        both = first_few(f'"{title}"' for title in parent.header if fold(title) in taken)
+        sets.join(Link(parent, grouping, grouping.of_catch, join.key, (doubt,)))
+        self.sources += sources_of("join", parent.sheets)
+        remark_on_sheets(parent.sheets, self._of_joins)
+        but = f", but for {both}, which they had already" if both else ""
+        self._of_joins.notes.append(f"The sets gained the columns of {join.file} on {', '.join(join.key)}{but}.")
 
     def sets(self, series: Series, name: str) -> Sets:
         """The sets of one series, which need not be one of the study's."""
@@ -71,26 +115,68 @@ class Survey:
         tally = Tally(self._sets.stack, self._grouping)
         self._filter(series, key, tally)
         year = self._year(tally)
-        effort = effort_of(series, key, tally)
+        effort = effort_of(series, key, tally, self._second)
         catch = self._catch(series, key, tally, year)
         variables = {
             variable: self._variable(variable, role, key / _listed_under(series, variable), tally)
             for variable, role in series.variables().items()
         }
+        points, in_degrees = self._position(series, key, tally)
         used = np.flatnonzero(tally.used)
         if not len(used):
             reasons = "; ".join(f"{len(sets):,} because {why}" for why, sets in tally.excluded.items())
             raise DataError(f"{key}: every set was excluded ({reasons}). Loosen the filters or fill in the data.")
         columns = {variable: _as_column(*found, tally.used) for variable, found in variables.items()}
-        return Sets(
-            year=year[used].astype(np.int64),
+        years = year[used].astype(np.int64)
+        sets = Sets(
+            year=years,
             catch=catch[used],
             effort=effort[used],
             variables=pd.DataFrame(columns, index=pd.RangeIndex(len(used))),
             number=used,
-            ledger=self._ledger(tally),
             unit=unit_of(series, data),
+            position=None if points is None else points[used],
+            in_degrees=in_degrees,
+            year_labels=self._sets.year_column().year_labels(years),
         )
+        stock = Population(series, key, sets, self._files, tally.remarks)
+        sets = replace(sets, areas=stock.areas(self._sets), grid=stock.grid(), mesh=stock.mesh())
+        sources = self.sources
+        for role, table in stock.tables:
+            sources += sources_of(role, table.sheets)
+            remark_on_sheets(table.sheets, tally.remarks)
+        return replace(sets, ledger=self._ledger(tally, sources))
+
+    def _position(self, series: Series, key: Key, tally: Tally) -> tuple[Floats | None, bool]:
+        """Each set's position, and whether it is in degrees. Only `space` can lose a set or stop a run by it."""
+        if series.space:
+            return positions.for_fields(self._sets.stack, series.space, key / "space", tally), series.space.in_degrees
+        if given := self.study.data.position:
+            points = positions.for_maps(self._sets.stack, given, self._root / "data" / "position", tally)
+            return points, given.in_degrees
+        return self._found_points, self._found_points is not None
+
+    @cached_property
+    def _found_points(self) -> Floats | None:
+        position = positions.named_position(self._sets.stack)
+        points = positions.found_points(self._sets.stack, position) if position else None
+        return None if points is None else positions.of_sets(points, self._grouping)
+
+    def _check_formulas(self) -> None:
+        """A formula needs its inputs in some table, if only in a grid."""
+        for at, (name, formula) in enumerate(self.study.columns.items()):
+            tables = list(filter(None, [self._sets.stack, self._second]))
+            for each, series in self.study.series.items():
+                if series.grid and all(table.lacking(at) for table in tables):
+                    tables.append(self._files.grid(series, self._root / "series" / each / "grid"))
+            if lacking := min((table.lacking(at) for table in tables), key=len):
+                names = [title for table in tables for title in table.names()]
+                remedy = suggest(lacking[0], [title for title in names if title != name])
+                if fold(lacking[0]) in map(fold, list(self.study.columns)[at + 1 :]):
+                    remedy = "Move its formula above this one."
+                elif any(table.has(lacking[0], at) for table in tables):
+                    remedy = "It is in another table than the other inputs."
+                raise (self._root / "columns" / name).error(f'no column "{lacking[0]}" for {formula}. {remedy}')
 
     def _check_columns(self) -> None:
         """Names that no series may happen to use are mistakes all the same."""
@@ -103,9 +189,12 @@ class Survey:
         named = [(self._root / "factors" / name / "column", each.column) for name, each in self.study.factors.items()]
         named += [(key / "missing", str(name)) for name in data.missing if isinstance(data.missing, dict)]
         for place, column in named:
-            if not any(stack.has(column) for stack in stacks):
-                titles = [title for stack in stacks for title in stack.header]
+            if not any(stack.has(column) for stack in stacks) and not self._in_a_grid(column, place):
+                titles = [title for stack in stacks for title in stack.names()]
                 raise place.error(f'{stacks[0].sheets[0].name} has no column "{column}". {suggest(column, titles)}')
+
+    def _in_a_grid(self, column: str, key: Key) -> bool:
+        return any(self._files.grid(each, key).has(column) for each in self.study.series.values() if each.grid)
 
     def _filter(self, series: Series, key: Key, tally: Tally) -> None:
         found = []
@@ -119,8 +208,7 @@ class Survey:
     def _refuse_catch_column(self, name: str, key: Key, remedy: str) -> None:
         if self._second is None or self._sets.is_year(name):
             return
-        declared = self._sets.factor_named(name)
-        column = self.study.factors[declared].column if declared else name
+        column = self._sets.source(name)
         if self._second.has(column) and not self._sets.stack.has(column):
             raise key.error(f'"{column}" is a column of the catches, so empty sets have no value of it. {remedy}')
 
@@ -165,25 +253,28 @@ class Survey:
     def _remarks(self) -> Remarks:
         return remarks_on(self._sets.stack, self._second, self._grouping)
 
-    def _ledger(self, tally: Tally) -> Ledger:
+    def _ledger(self, tally: Tally, sources: tuple[Source, ...]) -> Ledger:
         sheets = self._sets.stack.sheets + (self._second.sheets if self._second else [])
         aside = [(sheet.name, row, reason) for sheet in sheets for row, reason in sheet.set_aside]
         uncounted = pd.DataFrame(aside, columns=["file", "row", "reason"])
         uncounted = uncounted.astype({"file": "str", "row": np.int64, "reason": "str"})
         return Ledger(
-            sources=self.sources,
+            sources=sources,
             origin=self._origin,
             excluded_sets=tuple(tally.excluded.items()),
             uncounted=pd.concat([uncounted, *tally.uncounted], ignore_index=True),
-            notes=tuple(dict.fromkeys(self._remarks.notes + tally.remarks.notes)),
-            warnings=tuple(dict.fromkeys(self._remarks.warnings + tally.remarks.warnings)),
+            notes=tuple(dict.fromkeys(self._remarks.notes + self._of_joins.notes + tally.remarks.notes)),
+            warnings=tuple(dict.fromkeys(self._remarks.warnings + self._of_joins.warnings + tally.remarks.warnings)),
         )
 
 
 def _listed_under(series: Series, variable: str) -> str:
     """The key of the series that brings in a variable."""
-    if variable in series.factors or variable in series.covariates:
-        return "factors" if variable in series.factors else "covariates"
+    for setting in ("factors", "covariates", "smooths", "random"):
+        if variable in getattr(series, setting):
+            return setting
+    if variable == series.stratum:
+        return "strata.by"
     for part in series.parts:
         for setting, terms in (("terms", series.frozen_terms(part)), ("random", series.frozen_random(part))):
             if any(variable in term for term in terms or []):

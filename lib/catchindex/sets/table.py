@@ -13,7 +13,7 @@ class Source:
     """One input file, and how it was read."""
 
     name: str
-    role: str  # "sets" or "catches"
+    role: str  # "sets", "catches", "join", "grid", "areas", "vertices" or "triangles"
     rows: int
     sha256: str
     read_as: str
@@ -67,6 +67,7 @@ class Sets:
     areas: dict[str, float] | None = None  # of each stratum, by the sets' own label where it has sets
     grid: GridCells | None = None
     mesh: MeshFiles | None = None
+    year_labels: dict[int, str] = field(default_factory=dict)  # such as 2010: "2010/11"; empty for calendar years
 
     def __len__(self) -> int:
         return len(self.year)

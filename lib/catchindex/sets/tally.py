@@ -6,9 +6,12 @@ import pandas as pd
 from catchindex.arrays import Floats, Integers, Mask
 from catchindex.errors import DataError
 from catchindex.sets.filters import Condition
-from catchindex.sets.keys import Grouping
+from catchindex.sets.keys import Grouping, extremes
 from catchindex.sets.reading import Reading, Remarks
 from catchindex.sets.stack import Stack
+
+# A table, and the set of each of its rows (-1 for none).
+Rows = tuple[Stack, Integers]
 
 
 class Tally:
@@ -38,11 +41,16 @@ class Tally:
         if rows.any():
             self.uncounted.append(stack.places(rows).assign(reason=reason))
 
-    def value(self, reading: Reading, column: str) -> Floats:
-        """Each set's one value in a column, once the rows in use have been checked."""
-        self.stack.accept(reading, self.rows(), self.remarks)
-        values, conflicting = self.grouping.collapse(reading.values)
-        self._settle(conflicting, column)
+    def value(self, reading: Reading, column: str, hint: str = "", table: Rows | None = None) -> Floats:
+        """Each set's one value in a column of the sets or of `table`, once the rows in use have been checked."""
+        stack, set_of = table or (self.stack, self.grouping.of_row)
+        if stack is self.stack:
+            stack.accept(reading, self.rows(), self.remarks)
+            values, conflicting = self.grouping.collapse(reading.values)
+        else:
+            stack.accept(reading, np.append(self.used, False)[set_of], self.remarks)
+            values, conflicting = extremes(reading.values[set_of >= 0], set_of[set_of >= 0], self.grouping.size)
+        self._settle(conflicting, column, hint, table)
         return values
 
     def filter(self, conditions: list[Condition]) -> None:
@@ -74,22 +82,23 @@ class Tally:
             remedy = "The whole sets were excluded. To leave out only the rows, use drop_catch in the series."
             self.remarks.warnings.append(self.stack.point_at(rows, [condition.column], problem, remedy))
 
-    def _settle(self, conflicting: Mask, column: str, hint: str = "") -> None:
+    def _settle(self, conflicting: Mask, column: str, hint: str = "", table: Rows | None = None) -> None:
         if not (conflicting & self.used).any():
             return
         data = self.stack.data
-        rows = np.flatnonzero(self.rows(conflicting))
+        stack, set_of = table or (self.stack, self.grouping.of_row)
+        rows = np.flatnonzero(np.append(conflicting & self.used, False)[set_of])
         # One row for each value of each set, so that the first few show the disagreement.
-        rows = rows[np.argsort(self.grouping.of_row[rows], kind="stable")]
-        codes = self.stack.codes(column)[rows]
-        rows = rows[~pd.DataFrame({"set": self.grouping.of_row[rows], "code": codes}).duplicated().to_numpy()]
+        rows = rows[np.argsort(set_of[rows], kind="stable")]
+        codes = stack.codes(column)[rows]
+        rows = rows[~pd.DataFrame({"set": set_of[rows], "code": codes}).duplicated().to_numpy()]
         problem = f"conflicting values in rows that share a key ({', '.join(data.key)})"
         if data.conflicts == "error":
             remedy = (
                 f"{hint}Correct them; add a column to key if they are different sets; "
                 'or set conflicts = "exclude" in [data] to leave such sets out.'
             )
-            raise DataError(self.stack.point_at(rows, [column], problem, remedy))
+            raise DataError(stack.point_at(rows, [column], problem, remedy))
         remedy = "Those sets were excluded; correct the rows to use them."
-        self.remarks.warnings.append(self.stack.point_at(rows, [column], problem, remedy))
+        self.remarks.warnings.append(stack.point_at(rows, [column], problem, remedy))
         self.exclude(conflicting, f"conflicting values of {column}")

@@ -1,10 +1,13 @@
 """What a name in a study file stands for in a table: the year, a built factor or a column."""
 
+import numpy as np
+
 from catchindex.read.cells import fold
 from catchindex.sets.column import Column
+from catchindex.sets.extended import Extended
 from catchindex.sets.factors import build_factor
 from catchindex.sets.reading import Reading, Remarks
-from catchindex.sets.stack import Key, Stack
+from catchindex.sets.stack import Key
 from catchindex.study.file import StudyFile
 from catchindex.study.series import Role
 
@@ -12,7 +15,7 @@ from catchindex.study.series import Role
 class Variables:
     """The names that one table answers to. Built factors are kept for the next series."""
 
-    def __init__(self, stack: Stack, study: StudyFile, root: Key) -> None:
+    def __init__(self, stack: Extended, study: StudyFile, root: Key) -> None:
         self.stack, self.study, self.root = stack, study, root
         self._built: dict[str, Reading] = {}
 
@@ -34,6 +37,11 @@ class Variables:
             if fold(declared) == fold(name) and factor.column != name:
                 return declared
         return None
+
+    def source(self, name: str) -> str:
+        """The column behind a variable."""
+        declared = self.factor_named(name)
+        return self.study.factors[declared].column if declared else name
 
     def column(self, name: str, key: Key, remarks: Remarks | None = None) -> Column:
         """A column by a name that could have been a factor's."""
@@ -65,6 +73,10 @@ class Variables:
             raise key.error(f'in a term, the year is always called year: write that in place of "{name}".')
         if role == "undeclared" and not column.absent.all() and column.numeric_share() > 0.9:
             raise key.error(f'"{name}" holds numbers: levels or amounts? List it under factors or covariates.')
-        if role == "covariate" and column.numeric_share() == 0 and column.numbers.faults:
+        if role == "covariate" and column.amounts.faults and column.numeric_share() == 0 and _all_text(column):
             raise key.error(f'column "{column.name}" holds text, not numbers. List it under factors.')
-        return column.numbers if role == "covariate" else column.labels, column.name
+        return column.amounts if role == "covariate" else column.labels, column.name
+
+
+def _all_text(column: Column) -> bool:
+    return bool(np.isnan(column.amounts.values).all())

@@ -1,6 +1,7 @@
 """What every table of a study file shares: strict keys, and filters."""
 
 import datetime as dt
+import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
@@ -51,7 +52,9 @@ class Table(BaseModel):
 
 
 def _plain(value: Any) -> Any:
-    """TOML's own dates and times as text, and numpy's numbers as Python's."""
+    """Paths and TOML's own dates and times as text, and numpy's numbers as Python's."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, dt.datetime) and value.time() == dt.time():

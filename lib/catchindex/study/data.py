@@ -1,6 +1,6 @@
 """The [data] and [factors] tables: where the sets are, and how factors are built from columns."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -19,8 +19,17 @@ from catchindex.study.base import (
     Values,
     WrongKeyError,
 )
+from catchindex.study.population import Position
 
 RowNumber = Annotated[int, Field(ge=1, le=10_000)]
+
+
+class Join(Table):
+    """A parent table, such as trips or stations, whose columns the sets gain."""
+
+    file: str
+    key: Annotated[Names, Field(min_length=1)]
+    sheet: str | int | None = None
 
 
 class Data(Table):
@@ -28,10 +37,16 @@ class Data(Table):
 
     sets: Names = []
     catches: Names = []
+    join: list[Join] = []
     year: str
+    year_starts: Annotated[int, Field(ge=1, le=12)] = 1
     effort: Names = []
     effort_per: Values = []
+    # None is "same", with a warning where a set's rows may be skates.
+    effort_rows: Literal["same", "sum"] | None = None
+    effort_key: Names = []
     key: Names = []
+    position: Position | None = None
     species: str | None = None
     count: str | None = None
     keep: Filter = {}
@@ -50,6 +65,7 @@ class Data(Table):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     date_origin: Literal["excel", "excel-1904", "sas"] | None = None
     century_start: Annotated[int, Field(ge=0, le=2100)] | None = None
+    time_decimals: Literal["hours", "minutes"] | None = None
     na: Literal["level", "missing"] = "level"
     missing: Annotated[Annotated[Values, PLAIN] | Annotated[dict[Name, Values], TABLE], BY_SHAPE] = []
 
@@ -57,6 +73,11 @@ class Data(Table):
     unmatched_catches: Literal["error", "warn"] = "error"
     conflicts: Literal["error", "exclude"] = "error"
     unmeasured: Literal["exclude", "count", "skip"] = "exclude"
+
+    @field_validator("join", mode="before")
+    @classmethod
+    def _one_needs_no_list(cls, given: Any) -> Any:
+        return [given] if isinstance(given, dict) else given
 
     @field_validator("encoding")
     @classmethod
@@ -85,6 +106,10 @@ class Data(Table):
             raise WrongKeyError("key", "species needs key: the columns that tell which rows are one set.")
         if self.count and not self.species:
             raise WrongKeyError("count", "count needs species. Without species, give catch in each series.")
+        if self.effort_rows == "sum" and not self.key:
+            raise WrongKeyError("key", 'effort_rows = "sum" needs key: the columns that tell which rows are one set.')
+        if self.effort_key and self.effort_rows != "sum":
+            raise WrongKeyError("effort_key", 'effort_key needs effort_rows = "sum".')
         for key in ("sets", "catches", "effort", "key"):
             refuse_repeats(key, getattr(self, key), fold=key in ("effort", "key"))
         check_divisors(self.effort_per)

@@ -12,6 +12,7 @@ from pydantic import Field, ValidationError, model_validator
 from catchindex.errors import StudyError, suggest
 from catchindex.study.base import BY_SHAPE, PLAIN, TABLE, Names, Table, WrongKeyError
 from catchindex.study.data import Data, Factor, check_divisors, refuse_repeats
+from catchindex.study.formula import parse
 from catchindex.study.messages import explain, explain_syntax
 from catchindex.study.names import folder_name
 from catchindex.study.series import Series
@@ -50,6 +51,7 @@ class StudyFile(Table):
     title: str = "Abundance index"
     simulated: bool = False
     data: Data
+    columns: dict[str, str] = {}
     groups: dict[str, Names] = {}
     factors: dict[str, Factor] = {}
     series: Annotated[dict[str, Series], Field(min_length=1)]
@@ -58,6 +60,12 @@ class StudyFile(Table):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
+        refuse_repeats("columns", list(self.columns), fold=True)
+        for name, formula in self.columns.items():
+            try:
+                parse(formula)
+            except ValueError as error:
+                raise WrongKeyError(f"columns.{name}", str(error)) from None
         refuse_repeats("factors", list(self.factors), fold=True)
         for name in self.factors:
             if name.strip().casefold() == "year":
@@ -88,6 +96,15 @@ class StudyFile(Table):
                     f"series.{name}",
                     f'its folder would be that of "{folders[folder]}" too. Rename one of them.',
                 )
+
+    def files(self) -> list[str]:
+        """Every file that the study names, those of sets and catches first."""
+        names = [*self.data.sets, *self.data.catches, *(join.file for join in self.data.join)]
+        for series in self.series.values():
+            names += [series.grid.file] if series.grid else []
+            names += [series.strata.areas] if series.strata and isinstance(series.strata.areas, str) else []
+            names += filter(None, (series.space.vertices, series.space.triangles) if series.space else ())
+        return list(dict.fromkeys(names + ([self.paper.text] if self.paper.text else [])))
 
     def members(self, names: list[str], within: tuple[str, ...] = ()) -> list[str]:
         """These species, with each group replaced by its members. A group may hold its namesake."""

@@ -81,6 +81,8 @@ def _keys(location: tuple[int | str, ...], given: Any) -> list[str]:
         if isinstance(given, dict) and step in given:
             keys.append(str(step))
             given = given[step]
+        elif isinstance(given, list) and isinstance(step, int) and isinstance(next(iter(given[step:]), None), dict):
+            given = given[step]
     return keys
 
 

@@ -13,13 +13,14 @@ class Strata(Table):
     """`areas` maps each level of `by` to its area, or names a two-column file. Without it they are equal."""
 
     by: str
-    areas: Annotated[Annotated[str, PLAIN] | Annotated[dict[Name, Area], TABLE], BY_SHAPE] | None = None
+    areas: Annotated[Annotated[Name, PLAIN] | Annotated[dict[Name, Area], TABLE], BY_SHAPE] | None = None
 
 
 class Grid(Table):
     """A table with a row for each cell of the stock's area. `area` is a number or a column."""
 
     file: str
+    sheet: str | int | None = None
     area: Area | str | None = None
 
 

@@ -1,0 +1,170 @@
+"""A table with the columns that it gains: those of joined tables, and the formulas of [columns]."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from catchindex.arrays import Integers, Mask
+from catchindex.errors import suggest
+from catchindex.read.cells import Cells, fold
+from catchindex.read.sheet import Sheet
+from catchindex.sets.column import COMPUTED, Column
+from catchindex.sets.formulas import Evaluation, as_cells
+from catchindex.sets.keys import Grouping
+from catchindex.sets.reading import Carried, Fault, Remarks, faults
+from catchindex.sets.stack import Key, Stack
+from catchindex.study.data import Data
+from catchindex.study.formula import parse
+
+
+@dataclass(frozen=True)
+class Link:
+    """The rows of another table, grouped by a key, and the group of each row of this one (-1 for none)."""
+
+    table: "Extended"
+    grouping: Grouping
+    group_of: Integers
+    key: list[str]
+    # What to say wherever a column is used through this link.
+    doubts: tuple[Fault, ...] = ()
+
+    def bring(self, column: Column) -> Column:
+        """A column of the other table. The rows of a group must agree in it, or be blank."""
+        groups, found = self.grouping.of_row, ()
+        row_of = np.full(self.grouping.size + 1, -1)
+        row_of[groups] = np.arange(len(groups))
+        if self.grouping.merges:
+            labels = column.labels
+            for rows in (np.flatnonzero(~np.isnan(labels.values)), np.flatnonzero(labels.faulty())):
+                row_of[groups[rows]] = rows
+            conflicting = np.append(self.grouping.collapse(labels.values)[1], False)[self.group_of]
+            problem = f"conflicting values in rows that share a key ({', '.join(self.key)})"
+            found = faults(conflicting, column.name, problem, "Correct them, or add a column to key.")
+        return column.take(row_of[self.group_of], Carried(found, doubts=self.doubts))
+
+    def rows(self, rows: Mask | Integers) -> Integers:
+        """The other table's rows behind these."""
+        return np.flatnonzero(np.isin(self.grouping.of_row, self.group_of[rows]))
+
+
+class Extended(Stack):
+    """A name means a formula whose inputs the table has; else its own column; else that of a joined table."""
+
+    def __init__(self, sheets: list[Sheet], data: Data, formulas: dict[str, str], root: Key) -> None:
+        super().__init__(sheets, data)
+        self.formulas, self.root = list(formulas.items()), root
+        self.joins: list[Link] = []
+        # For the table of catches: the sets, whose columns only its formulas see.
+        self.sets: Link | None = None
+        self._gained: dict[tuple[int, str], Column] = {}
+        self._lacking: dict[int, list[str]] = {}
+
+    def join(self, link: Link, of_sets: bool = False) -> None:
+        """Gain the columns of a parent table, or let formulas use those of the sets."""
+        self.joins, self.sets = (self.joins, link) if of_sets else ([*self.joins, link], self.sets)
+        self._lacking = {}
+
+    def names(self) -> list[str]:
+        """All that it answers to."""
+        joined = [title for link in self.joins for title in link.table.header]
+        return [*self.header, *joined, *(name for name, _ in self.formulas if self.has(name))]
+
+    def has(self, name: str, before: int | None = None) -> bool:
+        """Whether it has this column, with only the formulas `before` that position."""
+        return self._formula(name, before) is not None or super().has(name) or self._joined(name) is not None
+
+    def lacking(self, at: int) -> list[str]:
+        """The inputs that keep the formula at this position from being a column here."""
+        if at not in self._lacking:
+            names = parse(self.formulas[at][1]).names
+            absent = [name for name in names if not self._has_input(name, at)]
+            # A formula on the sets alone is no column of the catches.
+            if self.sets and len(absent) < len(names):
+                absent = [name for name in absent if not self.sets.table._has_input(name, at)]
+            self._lacking[at] = absent
+        return self._lacking[at]
+
+    def column(self, name: str, key: Key, also: Iterable[str] = (), remarks: Remarks | None = None) -> Column:
+        return self._column(name, key, None, also, remarks)
+
+    def _column(
+        self, name: str, key: Key, before: int | None, also: Iterable[str] = (), remarks: Remarks | None = None
+    ) -> Column:
+        if (at := self._formula(name, before)) is not None:
+            if (at, "") not in self._gained:
+                self._gained[at, ""] = self._compute(at)
+            return self._gained[at, ""]
+        if link := self._joined(name):
+            if (-1, name) not in self._gained:
+                self._gained[-1, name] = link.bring(Stack.column(link.table, name, key))
+            return self._gained[-1, name]
+        if super().has(name):
+            return super().column(name, key, also, remarks)
+        for at, (title, _) in enumerate(self.formulas[:before]):
+            if fold(title) == fold(name):
+                raise key.error(f'"{name}" is no column of {self.sheets[0].name}, which lacks "{self.lacking(at)[0]}".')
+        raise key.error(f'{self.sheets[0].name} has no column "{name}". {suggest(name, [*self.names(), *also])}')
+
+    def _formula(self, name: str, before: int | None = None) -> int | None:
+        titles = enumerate(title for title, _ in self.formulas[:before])
+        return next((at for at, title in titles if fold(title) == fold(name) and not self.lacking(at)), None)
+
+    def _joined(self, name: str) -> Link | None:
+        found = next((link for link in self.joins if Stack.has(link.table, name)), None)
+        return None if found is None or super().has(name) else found
+
+    def _has_input(self, name: str, at: int) -> bool:
+        return self.has(name, at) or (name == "year" and self.has(self.data.year, at))
+
+    def _input(self, name: str, at: int) -> Column:
+        key = self.root / "columns" / self.formulas[at][0]
+        if self.sets and not self._has_input(name, at):
+            if (at, name) not in self._gained:
+                self._gained[at, name] = self.sets.bring(self.sets.table._input(name, at))
+            return self._gained[at, name]
+        if name != "year" or not self.has(self.data.year, at):
+            return self._column(name, key, at)
+        dated = self._column(self.data.year, key, at)
+        return self._computed(dated.name, as_cells(dated.years.values), Carried(dated.years.faults))
+
+    def _compute(self, at: int) -> Column:
+        name, formula = self.formulas[at]
+        notes = (f'"{name}" was computed as {formula}{", in place of the column of that name" * super().has(name)}.',)
+        tree = parse(formula)
+        if tree.kind == "column":
+            # Another name for a column, which may hold dates or times.
+            return self._input(tree.value, at).take(np.arange(len(self)), Carried(notes=notes))
+        key = self.root / "columns" / name
+        cells, carried = Evaluation(formula, key, len(self), lambda each: self._input(each, at)).result()
+        return self._computed(name, cells, replace(carried, notes=notes + carried.notes))
+
+    def _computed(self, name: str, cells: Cells, carried: Carried) -> Column:
+        sheet = Sheet(self.sheets[0].name, [name], self.row_of, lambda _: cells, COMPUTED)
+        # A result that happens to be -9 is no code.
+        data = self.data if isinstance(self.data.missing, dict) else self.data.model_copy(update={"missing": []})
+        return Column(name, [(sheet, cells)], data, carried)
+
+    def codes(self, name: str) -> Integers:
+        if super().has(name) or not self.has(name):
+            return super().codes(name)
+        column = self.column(name, self.root)
+        return np.asarray(pd.factorize(column.text.to_numpy(zero_copy_only=False))[0][column.codes])
+
+    def point_at(self, rows: Mask | Integers, columns: list[str], problem: str, remedy: str) -> str:
+        """The same, in the file that holds the columns."""
+        if columns and not any(Stack.has(self, name) or self._formula(name) is not None for name in columns):
+            for link in filter(None, [*self.joins, self.sets]):
+                if all(map(link.table.has, columns)) and len(behind := link.rows(rows)):
+                    return link.table.point_at(behind, columns, problem, remedy)
+        return super().point_at(rows, columns, problem, remedy)
+
+    def _cell(self, name: str, position: int) -> str:
+        if super().has(name):
+            return super()._cell(name, position)
+        if self.has(name):
+            column = self.column(name, self.root)
+            return str(column.text[int(column.codes[position])])
+        behind = self.sets.rows(np.array([position])) if self.sets else []
+        return self.sets.table._cell(name, int(behind[0])) if self.sets and len(behind) else ""

@@ -1,0 +1,174 @@
+"""Where each set or cell is, and the slips that coordinates are prone to. Degrees are left as they are."""
+
+import re
+
+import numpy as np
+
+from catchindex.arrays import Floats, Mask
+from catchindex.errors import CatchIndexError
+from catchindex.sets.extended import Extended
+from catchindex.sets.keys import Grouping
+from catchindex.sets.reading import Fault
+from catchindex.sets.stack import Key
+from catchindex.sets.tally import Tally
+from catchindex.study.population import Position
+
+_AROUND = r"(?:start|begin|beg|shoot|set|haul|tow|mid|station|site|decimal|dec|dd|deg|degrees|[newxy]|wgs84|[\W_])*"
+_NAMED = re.compile(rf"({_AROUND}?)(?:(lat(?:itude)?)|lon(?:g|gitude)?|lng)({_AROUND})", re.IGNORECASE)
+# In units of the distance from the middle that takes in most of the places.
+_AMONG, _FAR = 3, 10
+
+
+def for_fields(table: Extended, space: Position, key: Key, tally: Tally) -> Floats:
+    """Each set's position. A set with none is excluded, and one that is plainly wrong stops the run."""
+    _check_names(space, key)
+    columns = [table.column(name, key) for name in space.columns]
+    points = np.column_stack([tally.value(column.numbers, column.name) for column in columns])
+    blank = np.isnan(points).any(axis=1)
+    if (rows := tally.rows(blank)).any():
+        remedy = "Those sets were excluded; fill in their positions to use them."
+        tally.remarks.warnings.append(table.point_at(rows, list(space.columns), "no position", remedy))
+    tally.exclude(blank, "no position")
+    wrong, far = slips(points[tally.grouping.of_row], space, tally.rows())
+    table.refuse(wrong, tally.rows())
+    tally.remarks.warnings += table.describe(far, tally.rows())
+    return points
+
+
+def for_maps(table: Extended, position: Position, key: Key, tally: Tally) -> Floats:
+    """Each set's position, or NaN with a warning where it is wrong."""
+    _check_names(position, key)
+    readings = [table.column(name, key).numbers for name in position.columns]
+    points = np.column_stack([reading.values for reading in readings])
+    wrong, far = slips(points, position, tally.rows())
+    for fault in wrong:
+        points[fault.rows] = np.nan
+    unread = [fault for reading in readings for fault in reading.faults]
+    tally.remarks.warnings += table.describe(unread + wrong + far, tally.rows())
+    return of_sets(points, tally.grouping)
+
+
+def of_sets(points: Floats, grouping: Grouping) -> Floats:
+    """For each set, the first position among its rows."""
+    rows = np.flatnonzero(~np.isnan(points).any(axis=1))[::-1]
+    found = np.full((grouping.size, 2), np.nan)
+    found[grouping.of_row[rows]] = points[rows]
+    return found
+
+
+def named_position(table: Extended) -> Position | None:
+    """The first pair of columns that are plainly called longitude and latitude."""
+    pairs: dict[tuple[str, str], dict[str, str]] = {}
+    for title in table.names():
+        if len(title) < 40 and (found := _NAMED.fullmatch(title)):
+            around = found[1].lower(), re.sub(r"(?i)(?<![a-z])[newxy]\b", "", found[3]).lower()
+            pairs.setdefault(around, {}).setdefault("latitude" if found[2] else "longitude", title)
+    return next((Position(**pair) for pair in pairs.values() if len(pair) == 2), None)
+
+
+def found_points(table: Extended, position: Position) -> Floats | None:
+    """Each row's position in columns that nothing depends on: NaN where they are bad, None if most are."""
+    try:
+        points = np.column_stack([table.column(name, table.root).numbers.values for name in position.columns])
+    except CatchIndexError:
+        return None
+    given = ~np.isnan(points).any(axis=1)
+    wrong, far = slips(points, position, given)
+    # Many that are far from the rest are another part of the survey.
+    strays = [fault for fault in far if fault.rows.sum() <= max(1, 0.02 * given.sum())]
+    good = ~np.logical_or.reduce([~given, *(fault.rows for fault in wrong + strays)])
+    return np.where(good[:, None], points, np.nan) if 2 * good.sum() > given.sum() else None
+
+
+def _check_names(position: Position, key: Key) -> None:
+    """Stop where the columns' own names show that they were exchanged."""
+    east, north = (_NAMED.fullmatch(name[:40]) for name in position.columns)
+    if position.in_degrees and ((east and east[2]) or (north and not north[2])):
+        raise key.error(
+            f'"{position.longitude}" is given as longitude and "{position.latitude}" as latitude. Swap them.'
+        )
+    if not position.in_degrees and east and north and bool(east[2]) != bool(north[2]):
+        raise key.error("x and y are distances, and these columns are named as degrees. Give longitude and latitude.")
+
+
+def slips(points: Floats, position: Position, rows: Mask) -> tuple[list[Fault], list[Fault]]:
+    """Among these rows, those whose position is plainly wrong, and those that are only far from the rest."""
+    rows = rows & ~np.isnan(points).any(axis=1)
+    wrong: list[Fault] = []
+
+    def fault(found: Mask, problem: str, remedy: str = "Correct them.") -> list[Fault]:
+        nonlocal rows
+        found, rows = found & rows, rows & ~found
+        return [Fault(found, position.columns[0], problem, remedy, position.columns[1:])] if found.any() else []
+
+    swap = "Swap the two values, or the two columns if all rows are so."
+    if position.in_degrees:
+        east, north = points.T
+        wrong += fault(
+            (np.abs(north) > 90) & (np.abs(east) <= 90) & (np.abs(north) <= 360), "a latitude beyond 90", swap
+        )
+        remedy = "Give decimal degrees, or name projected coordinates as x and y."
+        wrong += fault((np.abs(north) > 90) | (np.abs(east) > 360), "a position that is not in degrees", remedy)
+    zero = (points == 0).all(axis=1)
+    if not (rows & ~zero).any():
+        return wrong + fault(zero, "a position of 0, 0"), []
+    places = _places(points[rows & ~zero])
+    middle = middle_of(places, position.in_degrees)
+
+    def distance(moved: Floats) -> Floats:
+        return np.hypot(*offsets(moved, middle, position.in_degrees).T)
+
+    spread = float(np.quantile(distance(places), 0.7))
+    # In a small survey, a remote station is many times the spread away and still on the same coast.
+    reach = max(_AMONG * spread, 2.0 * position.in_degrees)
+    away = distance(points)
+    wrong += fault(zero & (away > reach), "a position of 0, 0", "Correct them, or leave them blank.")
+    if not spread or not (far := rows & (away > max(_FAR * spread, reach))).any():
+        return wrong, []
+    wrong += fault(far & (distance(points[:, ::-1]) <= reach), "coordinates that are the wrong way round", swap)
+    for signs in ((-1, 1), (1, -1), (-1, -1)):
+        wrong += fault(far & (distance(points * signs) <= reach), "a minus sign lost or added, to judge by the rest")
+    return wrong, fault(far, "a position far from all the rest", "Check them, and correct or drop any that is wrong.")
+
+
+def _places(points: Floats) -> Floats:
+    """Enough distinct positions to tell where a survey is. A station counts once, however often it is fished."""
+    places = np.unique(points[:: len(points) // 5000 + 1] @ np.array([1, 1j]))
+    return np.column_stack([places.real, places.imag])
+
+
+def middle_of(points: Floats, in_degrees: bool) -> Floats:
+    """The median position, also of a survey that crosses 180 degrees."""
+    start = np.zeros(2)
+    if in_degrees:
+        start[0] = np.degrees(np.angle(np.exp(1j * np.radians(points[:, 0])).sum()))
+    return start + np.quantile(offsets(points, start, in_degrees), 0.5, axis=0, method="lower")
+
+
+def offsets(points: Floats, origin: Floats, in_degrees: bool) -> Floats:
+    """East and north of `origin`, by the shorter way round the globe."""
+    moved = points - origin
+    if in_degrees:
+        moved[:, 0] = (moved[:, 0] + 180) % 360 - 180
+    return moved
+
+
+def apart(points: Floats, sets: Floats, in_degrees: bool) -> str | None:
+    """Why these points and the sets cannot be in the same coordinates, if they share no ground."""
+    middle = middle_of(_places(sets), in_degrees)
+    there = offsets(sets, middle, in_degrees)
+
+    def overlap(moved: Floats) -> bool:
+        here = offsets(moved, middle, in_degrees)
+        return bool(((here.min(axis=0) <= there.max(axis=0)) & (here.max(axis=0) >= there.min(axis=0))).all())
+
+    if overlap(points):
+        return None
+    remedy = (
+        "Swap its two columns." if overlap(points[:, ::-1]) else "Give both in the same units and with the same signs."
+    )
+    return f"it lies at {_extent(points)}, and the sets at {_extent(sets)}. {remedy}"
+
+
+def _extent(points: Floats) -> str:
+    return " by ".join(f"{each.min():.7g} to {each.max():.7g}" for each in points.T)

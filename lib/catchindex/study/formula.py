@@ -1,0 +1,105 @@
+"""The formulas of [columns]. They are parsed into a tree of known operations, and never run as Python."""
+
+import ast
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from catchindex.errors import suggest
+
+FUNCTIONS = {"log": 1, "log10": 1, "exp": 1, "sqrt": 1, "abs": 1, "where": 3}
+COMPARISONS = {ast.Eq: "==", ast.NotEq: "!=", ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
+_OPERATORS = COMPARISONS | {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
+_OPERATORS |= {ast.And: "and", ast.Or: "or"}
+# As R, SAS and word processors spell them.
+_SPELLINGS = {"^": "**", "×": "*", "−": "-", "&": "and", "&&": "and", "|": "or", "||": "or", "!": "not", "<>": "!="}
+_TOKEN = re.compile(
+    r"""`(?P<quoted>[^`]+)` | (?P<text>"[^"]*"|'[^']*') | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    | (?P<word>[^\W\d][\w.]*)(?P<called>(?=\s*\())? | \*\* | [=!<>]= | <> | && | \|\| | \S""",
+    re.VERBOSE,
+)
+_LONGEST = 400  # tokens, which keeps a tree far within the limit of recursion
+
+
+@dataclass(frozen=True)
+class Node:
+    """A "column", "number" or "text" with its value, or an operator or a function with its operands."""
+
+    kind: str
+    operands: tuple["Node", ...] = ()
+    value: str = ""
+
+    @property
+    def names(self) -> list[str]:
+        """The columns that it uses, each once."""
+        if self.kind == "column":
+            return [self.value]
+        return list(dict.fromkeys(name for operand in self.operands for name in operand.names))
+
+
+@lru_cache(maxsize=256)
+def parse(formula: str) -> Node:
+    """The tree of a formula. A ValueError says what is wrong with it."""
+    leaves: dict[str, Node] = {}
+    tokens = [_token(found, leaves) for found in _TOKEN.finditer(formula)]
+    if len(tokens) > _LONGEST:
+        raise ValueError("the formula is too long. Build it in steps, as several columns.")
+    try:
+        return _node(ast.parse(" ".join(tokens), mode="eval").body, leaves)
+    except SyntaxError:
+        raise ValueError(
+            f'"{formula}" is not a formula. Close every bracket, put an operator between values, and write '
+            "`a name with spaces` between backticks."
+        ) from None
+
+
+def _token(found: re.Match[str], leaves: dict[str, Node]) -> str:
+    """Operators pass, and each value becomes a placeholder: any column's name will do, even class or Depth.m."""
+    token, word = _SPELLINGS.get(found[0], found[0]), (found["word"] or "").lower()
+    if word in ("and", "or", "not"):
+        return word
+    if found["called"] is not None:
+        if word not in FUNCTIONS:
+            nearest = suggest({"ln": "log", "ifelse": "where", "if": "where"}.get(word, word), FUNCTIONS)
+            raise ValueError(f'"{token}" is not a function. {nearest} A name with brackets goes between backticks.')
+        return word
+    if found["quoted"] or word:
+        leaf = Node("column", value=found["quoted"] or token)
+    elif found["text"]:
+        leaf = Node("text", value=token[1:-1])
+    elif found["number"]:
+        leaf = Node("number", value=token)
+    elif token in (*_OPERATORS.values(), "not", "(", ")", ","):
+        return token
+    else:
+        remedy = "Compare with ==." if token == "=" else "Close every quote, and put odd names between backticks."
+        raise ValueError(f"a formula cannot hold {token} here. {remedy}")
+    leaves[placeholder := f"_{len(leaves)}"] = leaf
+    return placeholder
+
+
+def _node(tree: ast.expr, leaves: dict[str, Node]) -> Node:
+    def joined(kind: str, *operands: ast.expr) -> Node:
+        return Node(kind, tuple(_node(operand, leaves) for operand in operands))
+
+    match tree:
+        case ast.Name(name):
+            return leaves[name]
+        case ast.BinOp(left, operator, right):
+            return joined(_OPERATORS[type(operator)], left, right)
+        case ast.BoolOp(operator, operands):
+            return joined(_OPERATORS[type(operator)], *operands)
+        case ast.UnaryOp(ast.Not(), operand):
+            return joined("not", operand)
+        case ast.UnaryOp(sign, operand):
+            zero = Node("number", value="0")
+            return Node("-" if isinstance(sign, ast.USub) else "+", (zero, _node(operand, leaves)))
+        case ast.Compare(first, operators, others):
+            pairs = zip(operators, [first, *others], others, strict=False)
+            return Node("and", tuple(joined(_OPERATORS[type(each)], left, right) for each, left, right in pairs))
+        case ast.Call(ast.Name(name), operands, []) if name in FUNCTIONS:
+            if len(operands) != FUNCTIONS[name]:
+                example = "where(test, if true, if false)" if name == "where" else f"{name}(Depth)"
+                raise ValueError(f"write {name} as in {example}. Decimals take a point.")
+            return joined(name, *operands)
+    raise SyntaxError
