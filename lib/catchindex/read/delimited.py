@@ -75,7 +75,7 @@ def _is_prose(records: list[list[str]]) -> bool:
 
 
 def _read(content: bytes, name: str, request: Request, separator: str, encoding: str, rows_above: int) -> Sheet:
-    line_ends = content.count(b"\n") or content.count(b"\r")
+    line_ends = _line_feeds(content) or content.count(b"\r")
     limits.refuse_past(limits.MAX_ROWS, line_ends - 1, "rows", name)
     lines = _top_lines(content, request)
     top, ends = _parse(lines, separator)
@@ -104,6 +104,12 @@ def _read(content: bytes, name: str, request: Request, separator: str, encoding:
     )
     reader.refuse_surplus(sheet)
     return reader.refuse_short(sheet.trim())
+
+
+def _line_feeds(content: bytes) -> int:
+    """Several times as fast as bytes.count."""
+    codes = np.frombuffer(content, np.uint8)
+    return sum(int(np.count_nonzero(codes[at : at + _TOP_BYTES] == 10)) for at in range(0, len(codes), _TOP_BYTES))
 
 
 def _parse(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:

@@ -70,13 +70,14 @@ class _Text:
         self.content, self.separator = content, separator
 
     def lines_of_words(self) -> list[int]:
-        """The starts of the lines that may be headers. A line is left at its first number, which keeps this quick."""
+        """The starts of the lines that may be headers."""
         mark = re.escape(self.separator)
         word = rf'[ "]*+[^-+.\d\r\n{mark}][^\n{mark}]*+'
         # A header is over a row with a number. Only a table of typed records is known without one.
         over_number = rf'\n(?:[{mark} \r]*+\n)*+(?:[^\n{mark}]*+{mark})*?[ "]*+[-+.]?\d'
         line = rf'(?:{word}{mark})++(?:{word}|[{mark} \r]*+){over_number}|"?(?i:record[ _]?(?:type|header))'
-        found = re.finditer(rf"\n(?![\d])(?={line})".encode(), self.content)
+        # Most lines are dismissed at once, because their first digit begins a cell.
+        found = re.finditer(rf"\n(?![^\n\d]*+(?<=[\n{mark}])\d)(?={line})".encode(), self.content)
         return [0] * bool(re.match(line.encode(), self.content)) + [each.end() for each in found]
 
     def cells(self, start: int) -> list[str]:
