@@ -32,7 +32,8 @@ class Link:
 
     def bring(self, column: Column) -> Column:
         """A column of the other table. The rows of a group must agree in it, or be blank."""
-        groups, found = self.grouping.of_row, ()
+        groups = self.grouping.of_row
+        found: tuple[Fault, ...] = ()
         row_of = np.full(self.grouping.size + 1, -1)
         row_of[groups] = np.arange(len(groups))
         if self.grouping.merges:
@@ -166,5 +167,6 @@ class Extended(Stack):
         if self.has(name):
             column = self.column(name, self.root)
             return str(column.text[int(column.codes[position])])
-        behind = self.sets.rows(np.array([position])) if self.sets else []
-        return self.sets.table._cell(name, int(behind[0])) if self.sets and len(behind) else ""
+        if self.sets and len(behind := self.sets.rows(np.array([position]))):
+            return self.sets.table._cell(name, int(behind[0]))
+        return ""

@@ -217,7 +217,7 @@ class Population:
         numbers = self._numbers(table, names, key / "triangles")
         numbers = numbers - (0 if (numbers.min(), numbers.max()) == (0, len(vertices) - 1) else 1)
         remedy = f"Give rows of {space.vertices}, from 1 to {len(vertices)}."
-        _refuse(table, ~np.isin(numbers, range(len(vertices))).all(axis=1), names, "no such vertex", remedy)
+        _refuse(table, np.isin(numbers, range(len(vertices))).sum(axis=1) < 3, names, "no such vertex", remedy)
         triangles = numbers.astype(np.int64)
         one, other = (vertices[triangles[:, at]] - vertices[triangles[:, 0]] for at in (1, 2))
         flat = np.abs(one[:, 0] * other[:, 1] - one[:, 1] * other[:, 0]) <= 1e-12 * (one**2 + other**2).sum(axis=1)

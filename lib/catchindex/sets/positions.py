@@ -24,7 +24,7 @@ def for_fields(table: Extended, space: Position, key: Key, tally: Tally) -> Floa
     _check_names(space, key)
     columns = [table.column(name, key) for name in space.columns]
     points = np.column_stack([tally.value(column.numbers, column.name) for column in columns])
-    blank = np.isnan(points).any(axis=1)
+    blank = _blank(points)
     if (rows := tally.rows(blank)).any():
         remedy = "Those sets were excluded; fill in their positions to use them."
         tally.remarks.warnings.append(table.point_at(rows, list(space.columns), "no position", remedy))
@@ -50,7 +50,7 @@ def for_maps(table: Extended, position: Position, key: Key, tally: Tally) -> Flo
 
 def of_sets(points: Floats, grouping: Grouping) -> Floats:
     """For each set, the first position among its rows."""
-    rows = np.flatnonzero(~np.isnan(points).any(axis=1))[::-1]
+    rows = np.flatnonzero(~_blank(points))[::-1]
     found = np.full((grouping.size, 2), np.nan)
     found[grouping.of_row[rows]] = points[rows]
     return found
@@ -72,7 +72,7 @@ def found_points(table: Extended, position: Position) -> Floats | None:
         points = np.column_stack([table.column(name, table.root).numbers.values for name in position.columns])
     except CatchIndexError:
         return None
-    given = ~np.isnan(points).any(axis=1)
+    given = ~_blank(points)
     wrong, far = slips(points, position, given)
     # Many that are far from the rest are another part of the survey.
     strays = [fault for fault in far if fault.rows.sum() <= max(1, 0.02 * given.sum())]
@@ -93,7 +93,7 @@ def _check_names(position: Position, key: Key) -> None:
 
 def slips(points: Floats, position: Position, rows: Mask) -> tuple[list[Fault], list[Fault]]:
     """Among these rows, those whose position is plainly wrong, and those that are only far from the rest."""
-    rows = rows & ~np.isnan(points).any(axis=1)
+    rows = rows & ~_blank(points)
     wrong: list[Fault] = []
 
     def fault(found: Mask, problem: str, remedy: str = "Correct them.") -> list[Fault]:
@@ -129,6 +129,10 @@ def slips(points: Floats, position: Position, rows: Mask) -> tuple[list[Fault], 
     for signs in ((-1, 1), (1, -1), (-1, -1)):
         wrong += fault(far & (distance(points * signs) <= reach), "a minus sign lost or added, to judge by the rest")
     return wrong, fault(far, "a position far from all the rest", "Check them, and correct or drop any that is wrong.")
+
+
+def _blank(points: Floats) -> Mask:
+    return np.isnan(points[:, 0] + points[:, 1])
 
 
 def _places(points: Floats) -> Floats:

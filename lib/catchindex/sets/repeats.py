@@ -52,13 +52,14 @@ def repeated_totals(counts: Floats, groups: Integers) -> Integers:
     pair = pd.factorize(group * len(values) + value)[0]
     times, rows = np.bincount(pair)[pair], np.bincount(group)
     distinct = np.bincount(group, 1 / times).round()
-    if len(rows) >= _TOO_MANY_FOR_CHANCE and (distinct == 1).all():
+    ones = np.bincount(groups, counts == 1)[pd.unique(groups[at])]
+    if len(rows) >= _TOO_MANY_FOR_CHANCE and (distinct == 1).all() and 4 * ones.sum() < len(at):
         return at
-    # A haul may have a total for each sex or size category. No total is below its number of rows, and counts
+    # A haul may have a total for each sex or size category. Few totals are 1 or below their number of rows, and counts
     # that were raised from a subsample are multiples of the smallest.
     smallest = extremes(counts[at], group, len(rows))[0][group]
     multiples = (np.bincount(group, np.abs((counts[at] / smallest + 0.5) % 1 - 0.5)) < 0.01) & (distinct > 1)
-    too_small = np.bincount(group, (counts[at] < times) & (counts[at] % 1 == 0)) > 0
+    too_small = (np.bincount(group, (2 * counts[at] < times) & (counts[at] % 1 == 0)) > 0) | (ones > 1)
     repeating = (2 * distinct <= rows) & (distinct <= 4) & ~multiples & ~too_small
     chance = float(((np.bincount(value) / len(at)) ** 2).sum())
     expected = chance + max(0.3, 4 * np.sqrt(chance * (1 - chance) / len(rows)))

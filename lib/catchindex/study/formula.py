@@ -8,7 +8,7 @@ from functools import lru_cache
 from catchindex.errors import suggest
 
 FUNCTIONS = {"log": 1, "log10": 1, "exp": 1, "sqrt": 1, "abs": 1, "where": 3}
-COMPARISONS = {ast.Eq: "==", ast.NotEq: "!=", ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
+COMPARISONS: dict[type, str] = {ast.Eq: "==", ast.NotEq: "!=", ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
 _OPERATORS = COMPARISONS | {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 _OPERATORS |= {ast.And: "and", ast.Or: "or"}
 # As R, SAS and word processors spell them.

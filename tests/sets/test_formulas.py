@@ -1,0 +1,161 @@
+"""The formulas of [columns]."""
+
+import numpy as np
+import pytest
+
+from catchindex.errors import DataError, StudyError
+from sets.sample_survey import excluded, sets_from, wide
+
+TABLE = """
+Year,Depth,Hooks set,Gear,class,Temp.C,Date,Soak,Catch
+2001,4,100,C,5,10,2001-03-01,1:30,1
+2001,9,200,r,5A,20,2001-09-01,26:15,2
+2002,,50,,5,30,2002-03-01,0:45,0
+"""
+BLANK = np.nan
+
+
+def computed(folder, formula, table=TABLE, role="covariates", data=""):
+    return wide(folder, table, data, f'{role} = "v"', f"[columns]\nv = '{formula}'").variables["v"]
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("1 + 2 * depth ** 2 / 4 - -1", [10, 42.5, BLANK]),
+        ("-Depth^2", [-16, -81, BLANK]),
+        ("sqrt(Depth) + abs(1 - Temp.C)", [11, 22, BLANK]),
+        ("log(exp(2)) * log10(`Hooks set` / `Hooks set` * 1e3)", [6, 6, 6]),
+        ("Depth ** 0", [1, 1, BLANK]),
+        ('where(Gear == "c", 60, Temp.C)', [60, 20, BLANK]),
+        ('"C" != Gear', [0, 1, BLANK]),
+        ('where(Depth == "", 7, Depth)', [4, 9, 7]),
+        ('where(Depth > 5, "", Temp.C)', [10, BLANK, BLANK]),
+        ("class == 5", [1, 0, 1]),
+        ("10 < Temp.C <= 20", [0, 1, 0]),
+        ("Depth > 5 or Temp.C > 25", [0, 1, 1]),
+        ("Depth > 5 & !(Temp.C > 25)", [0, 1, 0]),
+        ("Depth > 5 and Temp.C > 0", [0, 1, BLANK]),
+        ('"2001-06-30" < Date', [0, 1, 1]),
+        ("year - 2000", [1, 1, 2]),
+        ("Soak * 60", [90, 1575, 45]),
+        ("where(Temp.C > 10, 100 / (Temp.C - 10), 0)", [0, 10, 5]),
+    ],
+)
+def test_a_formula_gives_what_it_says_and_a_blank_for_a_blank(tmp_path, formula, expected):
+    np.testing.assert_allclose(computed(tmp_path, formula), expected)
+
+
+def test_a_formula_may_give_labels(tmp_path):
+    labels = computed(tmp_path, 'where(Temp.C > 25, "Warm", Gear)', role="factors")
+    assert labels.tolist() == ["C", "r", "Warm"]
+
+
+def test_formulas_serve_as_year_effort_catch_filter_and_source_of_a_factor(tmp_path):
+    study = """
+        [data]
+        sets = "sets.csv"
+        year = "calendar"
+        effort = "hundreds"
+        missing = [1]
+        drop = { twice = { min = 1000 } }
+        [columns]
+        calendar = "Yr + 1900"
+        hundreds = "Hooks / 100"
+        twice = "2 * hundreds * 100"
+        both = "Kept + Released"
+        [factors.size]
+        column = "twice"
+        breaks = [300]
+        [series.s]
+        catch = "both"
+        factors = "size"
+    """
+    sets = sets_from(tmp_path, study, sets="Yr,Hooks,Kept,Released\n98,100,2,3\n99,200,0,4\n99,500,2,2\n")
+    assert (sets.year.tolist(), sets.effort.tolist(), sets.catch.tolist()) == ([1998, 1999], [1, 2], [5, 4])
+    assert sets.variables["size"].tolist() == ["below 300", "300 and above"]
+    assert excluded(sets) == {4: "twice is at least 1000"}
+
+
+def test_a_formula_replaces_a_column_of_its_name_and_says_so(tmp_path):
+    sets = wide(tmp_path, "Year,D,Catch\n2001,-4,1\n", "", 'covariates = "D"', '[columns]\nD = "abs(D)"')
+    assert sets.variables["D"].tolist() == [4]
+    assert '"D" was computed as abs(D), in place of the column of that name.' in sets.ledger.notes
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("log(Temp.C - 10)", r'"Temp.C", row 2 \("10"\): the log of 0 or less in v = log\(Temp.C - 10\)'),
+        ("Depth / (Temp.C - 20)", r'"Temp.C", row 3 \("20"\): a division by zero in v = '),
+        ("sqrt(5 - Depth)", r'row 3 \("9"\): the square root of a negative'),
+        ("9 ** 9 ** 9", "too large"),
+        ("class * 2", r'"class", row 3 \("5A"\): text where a number is needed'),
+    ],
+)
+def test_an_impossible_value_names_the_formula_and_the_rows(tmp_path, formula, message):
+    with pytest.raises(DataError, match=message):
+        computed(tmp_path, formula)
+
+
+def test_an_impossible_value_matters_only_in_rows_and_formulas_that_are_used(tmp_path):
+    assert computed(tmp_path, "1 / (Temp.C - 10)", data='drop = { Gear = "C" }').tolist() == [0.1, 0.05]
+    assert len(wide(tmp_path, TABLE, rest='[columns]\nunused = "log(0 * Depth)"')) == 3
+    with pytest.raises(DataError, match="the log of 0 or less in first"):
+        wide(tmp_path, TABLE, "", 'covariates = "v"', '[columns]\nfirst = "log(0 * Depth)"\nv = "first + 1"')
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("log(Dept)", r'columns.v: no column "Dept" for log\(Dept\). Did you mean "Depth"'),
+        ("ln(Depth)", 'Did you mean "log"'),
+        ('open("sets.csv")', '"open" is not a function'),
+        ("Depth[0]", r"cannot hold \["),
+        ("Hooks set * 2", "between backticks"),
+        ("(Depth", "Close every bracket"),
+        ("", "is not a formula"),
+        ("where(Gear = 1, 2, 3)", "Compare with =="),
+        ("where(Depth > 1, 2)", "write where as in"),
+        ('Depth * "Temp.C"', "text where a number is needed"),
+        ("v + 1", 'no column "v"'),
+    ],
+)
+def test_a_wrong_formula_is_explained(tmp_path, formula, message):
+    with pytest.raises(StudyError, match=message):
+        computed(tmp_path, formula)
+
+
+def test_a_formula_cannot_use_a_later_one(tmp_path):
+    with pytest.raises(StudyError, match="Move its formula above"):
+        wide(tmp_path, TABLE, rest='[columns]\na = "b + 1"\nb = "Depth"')
+
+
+def test_text_that_nearly_matches_a_label_is_warned_of(tmp_path):
+    rest = "[columns]\nv = 'Gear == \"Longlin\"'"
+    sets = wide(tmp_path, "Year,Gear,Catch\n2001,Longline,1\n", "", 'covariates = "v"', rest)
+    assert 'nearly "Longlin"' in sets.ledger.warnings[0]
+
+
+def test_a_formula_on_catches_may_use_the_sets_and_points_into_their_file(tmp_path):
+    study = """
+        [data]
+        sets = "sets.csv"
+        catches = "catches.csv"
+        key = "Haul"
+        year = "Year"
+        species = "Species"
+        count = "rate"
+        [columns]
+        hours = 'where(Type == "C", 60, Minutes) / 60'
+        rate = "Number / hours"
+        [series.s]
+        species = "cod"
+    """
+    catches = "Haul,Species,Number\n2,cod,3\n1,cod,5\n2,cod,1\n3,ling,1\n"
+    sets = "Year,Haul,Type,Minutes\n2001,1,C,30\n2001,2,R,{}\n2001,3,R,0\n"
+    assert sets_from(tmp_path, study, sets=sets.format(15), catches=catches).catch.tolist() == [5, 16, 0]
+    with pytest.raises(DataError, match=r'sets.csv, column "Minutes", row 3 \("long"\)'):
+        sets_from(tmp_path, study, sets=sets.format("long"))
+    with pytest.raises(DataError, match=r'sets.csv, column "hours", row 3 \("0"\): a division by zero in rate'):
+        sets_from(tmp_path, study, sets=sets.format(0))
