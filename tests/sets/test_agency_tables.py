@@ -1,8 +1,13 @@
 """Effort over rows, parent tables, fishing years and codes, as agencies' tables have them."""
 
+import re
+from pathlib import Path
+
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import catchindex as ci
 from catchindex.errors import DataError, StudyError
@@ -260,3 +265,87 @@ def test_the_reference_faults_are_warned_of_and_their_remedies_work(reference, f
     sets = study.updated(data=remedy).survey.sets(series, name)
     assert [f"{rate:.3g}" for rate in pd.Series(sets.catch / sets.effort).groupby(sets.year).mean()] == rates
     assert sets.ledger.warnings == ()
+
+
+EXCHANGE = """
+RecordType,Quarter,Country,Ship,StNo,HaulNo,Year,HaulDur,ShootLat,ShootLong,HaulVal,DataType
+HH,1,XX,AAAA,-9,1,2010,30,57.1,1.2,V,R
+HH,1,XX,AAAA,-9,2,2010,20,57.3,1.4,V,R
+HH,1,YY,BBBB,7,1,2010,30,56.2,2.1,V,C
+HH,1,YY,BBBB,8,2,2010,0,-9,-9,I,R
+HH,1,XX,AAAA,-9,1,2011,15,57.2,1.1,V,S
+HH,1,YY,BBBB,7,1,2011,-9,56.4,2.3,V,C
+RecordType,Quarter,Country,Ship,StNo,HaulNo,Year,SpecCode,TotalNo,SubFactor,LngtClass,HLNoAtLngt
+HL,1,XX,AAAA,-9,1,2010,126437,12.5,2.5,20,2
+HL,1,XX,AAAA,-9,1,2010,126437,12.5,2.5,21,3
+HL,1,XX,AAAA,-9,2,2010,126436,4,1,40,4
+HL,1,XX,AAAA,-9,2,2010,140000,7,-9,-9,-9
+HL,1,YY,BBBB,7,1,2010,126437,8,1,22,8
+HL,1,YY,BBBB,8,2,2010,126437,9,1,22,9
+HL,1,XX,AAAA,-9,1,2011,126437,6,2,25,3
+HL,1,YY,BBBB,7,1,2011,126437,2,1,25,2
+RecordType,Quarter,Country,Ship,StNo,HaulNo,Year,SpecCode,LngtClass,Age,CANoAtLngt
+CA,1,XX,AAAA,-9,1,2010,126437,20,1,1
+"""
+
+
+@pytest.mark.parametrize("names_tables", [True, False])
+def test_the_manuals_study_gives_haddock_per_hour_from_a_made_up_exchange_file(tmp_path, names_tables):
+    page = (Path(__file__).parents[2] / "docs/study-file.md").read_text(encoding="utf-8")
+    [study] = re.findall(r'```toml\n(\[data\]\nsets = "exchange.csv".*?)```', page, re.DOTALL)
+    sets = sets_from(tmp_path, study if names_tables else re.sub(".*sheet = .*", "", study), exchange=EXCHANGE)
+    assert (sets.catch / sets.effort).tolist() == [25, 0, 8, 24, 2]
+    assert (list(excluded(sets)), sets.ledger.warnings) == ([5], ())
+    assert sets.position[0].tolist() == [1.2, 57.1]
+    result = ci.load_study(tmp_path / "study.toml").standardize("haddock", model="nominal")
+    assert result.index["nominal"].tolist() == pytest.approx([11, 13])
+
+
+def workbook(path, sheets, from_1904=False, merged=None):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    book.epoch = CALENDAR_MAC_1904 if from_1904 else book.epoch
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+        if merged:
+            sheet.merge_cells(merged)
+    book.save(path)
+
+
+BOOK = '[data]\nsets = "book.xlsx"\nyear = "Day"\n{}\n[series.s]\ncatch = "Catch"\n{}'
+
+
+@pytest.mark.parametrize(("from_1904", "years"), [(False, [2009, 2010]), (True, [2014, 2014])])
+def test_day_numbers_count_from_the_origin_that_the_workbook_declares(tmp_path, from_1904, years):
+    workbook(tmp_path / "book.xlsx", {"sets": [["Day", "Catch"], [40178.999999, 1], [40179, 2]]}, from_1904)
+    assert sets_from(tmp_path, BOOK.format("", "")).year.tolist() == years
+
+
+def test_a_parent_may_be_a_sheet_of_the_same_workbook(tmp_path):
+    sheets = {"trips": [["Trip", "Day"], [1, 2001], [2, 2002]], "sets": [["Trip", "Catch"], [2, 1], [1, 2]]}
+    workbook(tmp_path / "book.xlsx", sheets)
+    join = 'join = {{ file = "book.xlsx", key = "Trip"{} }}'
+    assert sets_from(tmp_path, BOOK.format(join.format(', sheet = "trips"'), "")).year.tolist() == [2002, 2001]
+    with pytest.raises(DataError, match=r'sheet = "trips" in study.toml: data.join'):
+        sets_from(tmp_path, BOOK.format(join.format(""), ""))
+
+
+@pytest.mark.parametrize("use", ['keep = { Gear = "A" }', 'drop_catch = { Gear = "B" }', 'factors = "same"'])
+def test_an_error_cell_stops_a_run_only_where_its_column_is_used(tmp_path, use):
+    workbook(
+        tmp_path / "book.xlsx",
+        {"s": [["Day", "Gear", "Lon", "Lat", "Catch"], [2001, "#REF!", "#REF!", 1, 1], [2001, "A", 1, 1, 1]]},
+    )
+    columns = '\n[columns]\nsame = "Gear"'
+    assert len(sets_from(tmp_path, BOOK.format("", columns))) == 2
+    with pytest.raises(DataError, match="B2"):
+        sets_from(tmp_path, BOOK.format("", use + columns))
+    assert len(sets_from(tmp_path, BOOK.format('missing = ["#REF!"]', 'factors = "Gear"'))) == 2
+
+
+def test_a_catch_that_is_merged_over_rows_is_refused(tmp_path):
+    workbook(tmp_path / "book.xlsx", {"s": [["Day", "Catch"], [2001, 5], [2002, None]]}, merged="B2:B3")
+    with pytest.raises(DataError, match="merged over several rows"):
+        sets_from(tmp_path, BOOK.format("", ""))

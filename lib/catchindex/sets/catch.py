@@ -192,6 +192,8 @@ class Catch:
         """Tables with a row for each measured animal often repeat the set's total in every row."""
         at = np.flatnonzero(rows)
         groups = self.set_of[at]
+        if np.bincount(groups).max(initial=0) < 2:
+            return
         if self.series.species and self.data.species:
             species = self.stack.column(self.data.species, self.key).labels
             groups = groups * len(species.levels or ()) + species.values[at].astype(np.int64)

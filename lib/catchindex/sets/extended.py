@@ -10,11 +10,12 @@ from catchindex.arrays import Integers, Mask
 from catchindex.errors import suggest
 from catchindex.read.cells import Cells, fold
 from catchindex.read.sheet import Sheet
-from catchindex.sets.column import COMPUTED, Column
+from catchindex.sets.column import Column
 from catchindex.sets.formulas import Evaluation, as_cells
 from catchindex.sets.keys import Grouping
 from catchindex.sets.reading import Carried, Fault, Remarks, faults
 from catchindex.sets.stack import Key, Stack
+from catchindex.sets.values import COMPUTED
 from catchindex.study.data import Data
 from catchindex.study.formula import parse
 

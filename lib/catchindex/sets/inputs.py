@@ -1,7 +1,10 @@
 """The files that a study names, each read once."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -56,11 +59,11 @@ class Inputs:
         return sets, self._stacked("catches", request, [needed | self.behind(data.key)])
 
     def _stacked(self, role: str, request: Request, needs: list[frozenset[str]]) -> list[Sheet]:
-        study, data, key = self.study, self.study.data, self.root / "data" / role
-        wanted = [*data.keep, *data.drop, *(factor.column for factor in study.factors.values())]
-        for series in study.series.values():
-            wanted += [series.catch or data.year, *series.variables(), *(series.effort or [])]
-        request = replace(request, wanted=self.behind(wanted) | needs[0], separator=data.separator)
+        data, key = self.study.data, self.root / "data" / role
+        summed = [data.count, *(series.catch for series in self.study.series.values())]
+        if data.effort_rows == "sum" and not data.effort_key:
+            summed += data.effort + [name for series in self.study.series.values() for name in series.effort or []]
+        request = replace(request, summed=self.behind(filter(None, summed)), separator=data.separator)
         sheets: list[Sheet] = []
         for name in getattr(data, role):
             for sheet in self._read(name, key, request, needs):
@@ -69,6 +72,19 @@ class Inputs:
                         raise key.error(f"{sheet.name} is the same as {earlier.name}: keep one.")
                 sheets.append(sheet)
         return sheets
+
+    @cached_property
+    def _used(self) -> frozenset[str]:
+        """Every column that the study uses, in whichever table."""
+        study, data = self.study, self.study.data
+        names: list[object] = [data.year, data.species, data.count, *data.key, *data.effort_key]
+        names += [*data.keep, *data.drop, *data.effort, *data.effort_per, *chain(*(join.key for join in data.join))]
+        for series in study.series.values():
+            names += [series.catch, *series.variables(), *(series.effort or []), *(series.effort_per or [])]
+            names += [*series.keep, *series.drop, *series.keep_catch, *series.drop_catch]
+            names += series.space.columns if series.space else ()
+        names += [factor.column for factor in study.factors.values()]
+        return self.behind(name for name in names if isinstance(name, str))
 
     def behind(self, names: Iterable[str]) -> frozenset[str]:
         """These columns, folded, with each formula replaced by its inputs."""
@@ -85,7 +101,14 @@ class Inputs:
             return [self._frames[name]]
         data, file = self.study.data, _locate(self.folder, name, key)
         self.paths += [file] * (file not in self.paths)
-        request = replace(request, encoding=data.encoding, pad_short_rows=data.short_rows == "pad")
+        codes = data.missing if isinstance(data.missing, list) else chain(*data.missing.values())
+        request = replace(
+            request,
+            wanted=self._used | needs[0],
+            missing=frozenset(map(fold, codes)),
+            encoding=data.encoding,
+            pad_short_rows=data.short_rows == "pad",
+        )
         errors = []
         for needed in dict.fromkeys(needs):
             try:
@@ -97,19 +120,16 @@ class Inputs:
     def table(self, role: str, name: str, key: Key, needed: Iterable[str], sheet: str | int | None = None) -> Extended:
         """A table beside those of sets and catches, such as a grid."""
         if (role, name, sheet) not in self._tables:
-            names, data = self.behind(needed), self.study.data
-            request = Request(wanted=names, sheets=() if sheet is None else (sheet,))
+            data, is_data = self.study.data, role in ("join", "grid")
+            request = Request(sheets=() if sheet is None else (sheet,))
+            where = f"in {key}" if is_data else "in a file of its own"
             try:
-                sheets = self._read(name, key, request, [names, frozenset()])
+                sheets = self._read(name, key, request, [self.behind(needed), frozenset()])
             except DataError as error:
-                # The readers' remedies are worded for the table of sets.
-                message = str(error).replace("(data.sheet)", f"({key})")
-                raise DataError(
-                    message.replace('" in [data]', f'" in {key}') if "sheet" in message else message
-                ) from None
+                raise DataError(_reworded(str(error), where)) from None
+            sheets[0].warnings = [_reworded(warning, where) for warning in sheets[0].warnings]
             # Such a table often comes from another program than the sets do.
             changes: dict[str, object] = {"decimal": data.decimal and (sheets[0].decimal() or data.decimal)}
-            is_data = role in ("join", "grid")
             data = data.model_copy(update=changes if is_data else changes | {"missing": []})
             self._tables[role, name, sheet] = Extended(sheets, data, self.study.columns if is_data else {}, self.root)
         return self._tables[role, name, sheet]
@@ -125,6 +145,14 @@ class Inputs:
 def sources_of(role: str, sheets: list[Sheet]) -> tuple[Source, ...]:
     """The ledger's entries for these tables."""
     return tuple(Source(sheet.name, role, len(sheet.rows), sheet.sha256, sheet.read_as) for sheet in sheets)
+
+
+def _reworded(message: str, where: str) -> str:
+    """The readers' advice on choosing a sheet is worded for the table of sets."""
+    message = re.sub(r'--sheet ("[^"]*")', r"sheet = \1 in [data]", message).replace("(data.sheet)", f"({where})")
+    if where == "in a file of its own":
+        return re.sub(r"(?:Choose one, as|Set sheet in).*", f"Save the table {where}.", message)
+    return re.sub(r'(sheet(?: = "[^"]*")?) in \[data\]', lambda found: f"{found[1]} {where}", message)
 
 
 def _locate(folder: Path, name: str, key: Key) -> Path:

@@ -137,6 +137,7 @@ class Population:
             elif name == series.stratum:
                 raise key.error(f'{file} has no column "{source}", so its cells are in no stratum. Add it.')
             else:
+                self.remarks.notes.append(f'{file} cannot give "{name}", which is the same in every cell.')
                 self._warn_if_misnamed(name, [source, *self.inputs.behind([source])], table)
                 continue
             values = self._complete(table, reading, column)

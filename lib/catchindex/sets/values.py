@@ -1,0 +1,215 @@
+"""One column across stacked files, read as numbers or labels."""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from catchindex.arrays import Floats, Integers, Mask
+from catchindex.read.cells import Cells, among, fold
+from catchindex.read.clock import read_durations
+from catchindex.read.numbers import Numbers, is_blank, is_not_available, read_numbers
+from catchindex.read.sheet import Sheet
+from catchindex.sets.labels import (
+    as_compared,
+    comparable,
+    lookalikes,
+    merged_spellings,
+    natural_order,
+    plain_spelling,
+)
+from catchindex.sets.reading import Carried, Fault, Reading, faults
+from catchindex.study.data import Data
+from catchindex.study.text import toml_key, toml_value
+
+COMPUTED = "a formula"
+_MISSING_CODES = (-99999, -9999, -999.9, -999, -99.9, -99, -9, 99, 999, 9999, 99999)
+
+
+class Values:
+    """Work is done on the distinct values of each file, and `codes` spreads it over the rows."""
+
+    def __init__(self, name: str, parts: list[tuple[Sheet, Cells]], data: Data, carried: Carried | None = None) -> None:
+        self.name, self.parts, self.data, self.carried = name, parts, data, carried or Carried()
+        self._starts = np.cumsum([0] + [len(cells.text) for _, cells in parts]).tolist()
+        shifted = [cells.codes + start for (_, cells), start in zip(parts, self._starts, strict=False)]
+        self.codes: Integers = np.concatenate(shifted)
+        self.text = pa.concat_arrays([cells.text for _, cells in parts])
+
+    def take(self, rows: Integers, more: Carried) -> Self:
+        """This column in another table, each of whose rows has the value of one of these; -1 gives a blank."""
+        carried = Carried(
+            tuple(fault.take(rows) for fault in self.carried.faults) + more.faults,
+            self.carried.notes + more.notes,
+            tuple(doubt.take(rows) for doubt in self.carried.doubts) + more.doubts,
+        )
+        column = type(self)(self.name, [*self.parts, (self.parts[0][0], Cells.blanks(1))], self.data, carried)
+        column.codes = np.append(self.codes, len(self.text))[rows]
+        return column
+
+    def as_key(self) -> Self:
+        """Without the codes that mean no value in every column: station -9 still tells sets apart."""
+        if isinstance(self.data.missing, dict) or not self.data.missing:
+            return self
+        column = type(self)(self.name, self.parts, self.data.model_copy(update={"missing": []}), self.carried)
+        column.codes = self.codes
+        return column
+
+    @cached_property
+    def _parsed(self) -> list[Numbers]:
+        decimal = self.data.decimal
+        return [read_numbers(cells, decimal, sheet.point_is_usual, sheet.decimal) for sheet, cells in self.parts]
+
+    @cached_property
+    def _written(self) -> Floats:
+        return np.concatenate([parsed.values for parsed in self._parsed])
+
+    @cached_property
+    def spelling(self) -> pa.Array:
+        """Each distinct value, with numbers in their shortest form."""
+        return plain_spelling(self.text, self._written)
+
+    @cached_property
+    def _blank(self) -> Mask:
+        codes = self.data.missing
+        if isinstance(codes, dict):
+            codes = [code for name, each in codes.items() if fold(name) == fold(self.name) for code in each]
+        blank = is_blank(self.text)
+        return blank | among(comparable(self.spelling), as_compared(codes)) if codes else blank
+
+    @cached_property
+    def absent(self) -> Mask:
+        """The distinct values that are missing where a number, date or time is expected."""
+        return self._blank | is_not_available(self.text)
+
+    @cached_property
+    def distinct_numbers(self) -> Floats:
+        """Each distinct value's number, or NaN."""
+        return np.where(self.absent, np.nan, self._written)
+
+    @cached_property
+    def _ambiguous(self) -> Mask:
+        return np.concatenate([parsed.ambiguous for parsed in self._parsed]) & ~self.absent
+
+    def numeric_share(self) -> float:
+        """The share of the rows with a value in which it is a number."""
+        numeric = ~np.isnan(self.distinct_numbers) | self._ambiguous
+        rows = np.bincount(self.codes, minlength=len(self.text))
+        return float(rows[numeric].sum() / rows[~self.absent].sum()) if rows[~self.absent].any() else 1.0
+
+    def _fault(self, values: Mask, problem: str, remedy: str) -> tuple[Fault, ...]:
+        return faults(values[self.codes], self.name, problem, remedy) if values.any() else ()
+
+    def _unreadable(self, values: Mask, problem: str, remedy: str = "") -> tuple[Fault, ...]:
+        if not values.any():
+            return ()
+        code = toml_value(str(self.text[int(np.argmax(values))])[:80])
+        return self._fault(
+            values,
+            problem,
+            f"{remedy}Correct the cells, or add a code that means no value to [data]: "
+            f"missing = {{ {toml_key(self.name)} = [{code}] }}.",
+        )
+
+    def _two_ways(self) -> tuple[Fault, ...]:
+        return self._fault(
+            self._ambiguous,
+            "a number whose mark may separate decimals or thousands",
+            'Set decimal = "." or decimal = "," in [data].',
+        )
+
+    @cached_property
+    def numbers(self) -> Reading:
+        """The column as numbers; TRUE is 1 and FALSE is 0."""
+        values = self.distinct_numbers.copy()
+        if (np.isnan(values) & ~self.absent).any():
+            for word, number in (("false", 0), ("true", 1)):
+                values[among(pc.ascii_lower(self.text), [word]) & ~self.absent] = number
+        text = np.isnan(values) & ~self.absent & ~self._ambiguous
+        found = self._two_ways() + self._unreadable(text, "text where a number is needed")
+        found += self._unreadable(np.isinf(values), "an infinite value")
+        values[np.isinf(values)] = np.nan
+        notes = tuple(
+            f'{sheet.name}: "{self.name}" was read with a decimal comma.'
+            for (sheet, _), parsed in zip(self.parts, self._parsed, strict=True)
+            if parsed.decimal == ","
+        )
+        return self.carried.onto(Reading(values[self.codes], found, notes, doubts=self._likely_codes(values)))
+
+    @cached_property
+    def amounts(self) -> Reading:
+        """The column as numbers, or as hours if it holds only durations or times such as 1:30."""
+        if not self.numbers.faults or np.isfinite(self.distinct_numbers).any():
+            return self.numbers
+        hours = np.where(self.absent, np.nan, read_durations(self.text))
+        if np.isnan(hours).all():
+            return self.numbers
+        at = int(np.argmax(hours % 1 > 0)) if (hours % 1 > 0).any() else int(np.nanargmax(hours))
+        note = f'"{self.name}" was read in hours, so that {self.text[at]} is {hours[at]:.4g}.'
+        unread = self._unreadable(np.isnan(hours) & ~self.absent, "a value that is not hours and minutes such as 1:30")
+        return self.carried.onto(Reading(hours[self.codes], unread, (note,)))
+
+    def _likely_codes(self, values: Floats) -> tuple[Fault, ...]:
+        coded = np.isin(values, _MISSING_CODES)
+        others = values[~coded & ~np.isnan(values)]
+        if not coded.any() or not len(others) or self.parts[0][0].read_as == COMPUTED:
+            return ()
+        far = (values < 0) & (others.min() > (-5 if len(others) > 2 else 0))
+        far |= (np.abs(values) > 5 * np.abs(others).max()) & (len(others) > 2)
+        return self._unreadable(coded & far, "a value far from all others, like a code for no value")
+
+    @cached_property
+    def unlabelled(self) -> Mask:
+        """The distinct values that are missing where a label is expected."""
+        if self.data.na == "missing" or (self.absent | ~np.isnan(self._written)).all():
+            return self.absent
+        return self._blank
+
+    @cached_property
+    def labels(self) -> Reading:
+        """The column as levels in natural order, each under its commonest spelling."""
+        rows = np.bincount(self.codes, minlength=len(self.text)).tolist()
+        compared, spelling = comparable(self.spelling).to_pylist(), self.spelling.to_pylist()
+        present = np.flatnonzero(~self.unlabelled).tolist()
+        spellings: dict[str, dict[str, int]] = {}
+        for at in present:
+            counts = spellings.setdefault(compared[at], {})
+            counts[spelling[at]] = counts.get(spelling[at], 0) + rows[at]
+        order = sorted(spellings, key=lambda label: (natural_order(label), label))
+        levels = tuple(max(sorted(spellings[label]), key=spellings[label].__getitem__) for label in order)
+        position = {label: at for at, label in enumerate(order)}
+        values = np.full(len(self.text), np.nan)
+        values[present] = [position[compared[at]] for at in present]
+        notes = self._na_note() + merged_spellings(self.name, self.text, values, levels)
+        doubts = self._fault(
+            self.twin_decimals(),
+            "labels that are the same number, and so were taken as one level",
+            "If they differ, put a letter in them.",
+        )
+        for rare, usual in lookalikes(levels, np.bincount(values[present].astype(int), np.take(rows, present))):
+            problem = f'a label that differs from "{levels[usual]}" only in punctuation, and was kept apart'
+            doubts += self._fault(values == rare, problem, "If they are the same, spell them alike.")
+        return self.carried.onto(Reading(values[self.codes], (), tuple(notes), levels, doubts))
+
+    def twin_decimals(self) -> Mask:
+        """The distinct values such as 1.1 and 1.10: one fraction spelt two ways in one file."""
+        twins = np.zeros(len(self.text), dtype=bool)
+        for start, end in zip(self._starts, self._starts[1:], strict=False):
+            numbers = self.distinct_numbers[start:end]
+            at = start + np.flatnonzero(np.isfinite(numbers) & (numbers != np.round(numbers)))
+            pairs = set(zip(self.distinct_numbers[at].tolist(), self.text.take(at).to_pylist(), strict=True))
+            fractions, spellings = np.unique([number for number, _ in pairs], return_counts=True)
+            twins[at] = np.isin(self.distinct_numbers[at], fractions[spellings > 1])
+        return twins
+
+    def _na_note(self) -> list[str]:
+        found = self.absent & ~self._blank
+        if not found.any():
+            return []
+        word, rows = self.text[int(np.argmax(found))], int(found[self.codes].sum())
+        start = f'"{word}" in column "{self.name}" ({rows:,} of the rows) was taken as'
+        if self.unlabelled[found].all():
+            return [f"{start} missing."]
+        return [f'{start} a level. If it means missing, set na = "missing" in [data].']
