@@ -49,7 +49,7 @@ def areas(folder, given, by="Area", **files):
 def test_areas_go_by_the_labels_of_the_sets_and_keep_a_stratum_with_none(tmp_path):
     expected = {"North": 2, "Open sea": 3, "South": 4}
     assert areas(tmp_path, '{ NORTH = 2, "open sea " = 3, South = 4 }') == expected
-    assert areas(tmp_path, '"a.csv"', a="Stratum,Area\nnorth,2\nOpen sea,3\nSouth,4\n") == expected
+    assert areas(tmp_path, '"a.csv"', a="Stratum,Area,Note\nnorth,2,x\nOpen sea,3,\nSouth,4,\n") == expected
     assert areas(tmp_path, '"a.csv"', a="km2;Area\n2,0;north\n3,0;Open sea\n4,0;South\n") == expected
     assert areas(tmp_path, '{ "01" = 5, "2.0" = 6 }', by="Trip") == {"1": 5, "2": 6}
     assert areas(tmp_path, "{ Shelf = 1, Slope = 2, Deep = 3 }", by="zone")["Deep"] == 3
@@ -109,6 +109,11 @@ def test_a_grid_keeps_its_own_decimal_mark(tmp_path):
 def test_a_wrong_cell_is_named(tmp_path, row, message):
     with pytest.raises(DataError, match=message):
         stock(tmp_path, GRID, grid=f"Depth,Area,km2\n10,North,1\n{row}\n")
+
+
+def test_a_blank_in_a_grids_formula_is_shown_in_its_input(tmp_path):
+    with pytest.raises(DataError, match=r'"Depth", row 2 \(blank\)'):
+        stock(tmp_path, 'smooths = "tenth"\ngrid = { file = "grid.csv" }', grid="Depth,km2\n,1\n5,1\n")
 
 
 def test_a_grid_needs_the_strata(tmp_path):

@@ -13,7 +13,7 @@ from catchindex.sets.column import Column
 from catchindex.sets.extended import Extended
 from catchindex.sets.inputs import Inputs
 from catchindex.sets.labels import as_compared
-from catchindex.sets.reading import Reading, Remarks, faults
+from catchindex.sets.reading import Reading, Remarks
 from catchindex.sets.stack import Key
 from catchindex.sets.table import GridCells, MeshFiles, Sets
 from catchindex.sets.variables import Variables
@@ -40,7 +40,8 @@ class Population:
         """The values of a column in which every row needs one."""
         rows = np.ones(len(table), dtype=bool)
         table.accept(reading, rows, self.remarks)
-        table.refuse(faults(np.isnan(reading.values), column, "no value", "Fill them in, or delete those rows."), rows)
+        shown = [title for title in table.header if fold(title) in self.inputs.behind([column])] or [column]
+        _refuse(table, np.isnan(reading.values), shown, "no value", "Fill them in, or delete those rows.")
         return reading.values
 
     def _numbers(self, table: Extended, names: list[str] | tuple[str, ...], key: Key) -> Floats:
@@ -84,14 +85,17 @@ class Population:
 
     def _areas_in(self, name: str, levels: list[str], key: Key) -> list[tuple[str, float]]:
         table = self._table("areas", name, key)
-        if len(table.header) != 2:
-            raise key.error(f"{name} has the columns {first_few(table.header)}. Keep two: the stratum and its area.")
 
         def shared(column: Column) -> int:
             return len(set(as_compared(column.labels.levels or ())) & set(as_compared(levels)))
 
-        # By content, since a column called Area may be either.
-        strata, size = sorted((table.column(title, key) for title in table.header), key=shared, reverse=True)
+        # By content, since a column called Area may be either. Columns of remarks are passed over.
+        strata, *others = sorted((table.column(title, key) for title in table.header), key=shared, reverse=True)
+        if len(others) > 1:
+            others = [each for each in others if each.numeric_share() > 0.5 and not each.absent.all()]
+        if len(others) != 1:
+            raise key.error(f"{name} has the columns {first_few(table.header)}. Give two: the stratum and its area.")
+        size = others[0]
         codes = self._complete(table, strata.labels, strata.name).astype(int)
         _refuse(table, pd.Index(codes).duplicated(), [strata.name], "a stratum that is listed twice", "Keep one row.")
         labels = np.take(strata.labels.levels or (), codes).tolist()
@@ -157,6 +161,10 @@ class Population:
 
     def _as_in_sets(self, name: str, reading: Reading, table: Extended, column: str) -> pd.Categorical:
         categories, levels = self.sets.variables[name].cat.categories, reading.levels or ()
+        if categories.empty:
+            raise DataError(
+                f'{self.key}: no set in use has a value of "{name}". Fill it in, or remove it from the series.'
+            )
         position = {label: at for at, label in enumerate(as_compared(categories))}
         codes = np.array([position.get(label, -1) for label in as_compared(levels)])[reading.values.astype(int)]
         if (codes < 0).any():
