@@ -35,7 +35,7 @@ def rendered(tmp_path_factory):
 def test_the_report_shows_the_whole_index_that_was_written(rendered):
     expected = standardize(SETS, factors=["Area"], random_year=True).index
     np.testing.assert_allclose(pd.read_csv(rendered / "shark/index.csv")["index"], expected["index"])
-    rows = read_page(rendered / "report.html").select("table")[1].select("tbody tr")
+    rows = read_page(rendered / "report.html").select("table")[0].select("tbody tr")
     assert [row.select("td")[5].text for row in rows] == [f"{cv:.3f}" for cv in expected["cv"]]
     assert len(rows) == 69
 
@@ -47,11 +47,19 @@ def test_the_report_is_one_file_with_contents_captions_and_alt_text_and_no_code(
     assert [link["href"][1:] for link in page.select("nav a")] == [each["id"] for each in page.select("h2, h3")]
     assert [each.text for each in page.select("h2")][:4] == ["Result", "Data", "Methods", "Model selection"]
     for kind, captions in {"Figure": page.select("figcaption"), "Table": page.select("caption")}.items():
-        assert [each.b.text for each in captions] == [f"{kind} {n + 1}." for n in range(len(captions))]
-    assert len(page.select("img")) == len(list(rendered.glob("shark/figures/*.png"))) > 12
+        for prefix in ("", "A"):
+            numbers = [each.b.text for each in captions if bool(each.find_parent("details")) == bool(prefix)]
+            assert numbers and numbers == [f"{kind} {prefix}{n + 1}." for n in range(len(numbers))]
+    assert len(page.select("img")) == len(list(rendered.glob("shark/figures/*.png"))) > 5
     assert all("Simulated" in each.text for each in page.select("figcaption"))
     assert hashlib.sha256((rendered.parent / "sets.csv").read_bytes()).hexdigest() in page.text
-    assert ".unfinished" not in (rendered / "report.ipynb").read_text()
+
+
+def test_the_notebook_holds_no_local_path_and_no_warning(rendered):
+    text = (rendered / "report.ipynb").read_text(encoding="utf-8")
+    assert "study_file = '../study.toml'" in text
+    assert [each for each in (".unfinished", rendered.parent.name, sys.prefix, "stderr") if each in text] == []
+    assert '"image/png"' in text and (rendered / "paper.docx").is_file()
 
 
 def test_users_text_stays_text_in_the_report(rendered):

@@ -8,7 +8,8 @@ from catchindex.api import Study, load_study
 from catchindex.errors import CatchIndexError, CatchIndexWarning, StudyError
 from catchindex.fit.design import label
 from catchindex.models import PartName, models_of
-from catchindex.report import html, prose, tables
+from catchindex.report import content, html
+from catchindex.report.blocks import Paragraph
 from catchindex.result import Result
 from catchindex.study.series import YEAR
 from catchindex.study.text import series_text
@@ -108,13 +109,8 @@ class Explorer(widgets.VBox):
             return self._fail(error)
         for part in PARTS:
             self._offer_terms(result, part)
-        chart, checklist = result.plot(), tables.checklist(result)
-        self.view.value = html.styles() + html.block(
-            html.paragraph(prose.trend(result)),
-            html.image(chart.png, chart.shows, chart.caption),
-            html.bullets(result.warnings, "ci-notice"),
-            html.table(checklist.frame, checklist.caption, checklist.columns, checklist.marks),
-        )
+        shown = [*content.headline(result), *content.figure(result, "index"), *content.cautions(result)]
+        self.view.value = html.styles() + html.render(shown)
         self.text.value = series_text(
             result.name, result.estimate.frozen(bootstrap=self.study.series[result.name].bootstrap)
         )
@@ -139,7 +135,7 @@ class Explorer(widgets.VBox):
     def _fail(self, error: CatchIndexError) -> None:
         # An old figure must not stay on view under new choices.
         self.result, self.text.value = None, ""
-        self.view.value = html.block(html.paragraph(str(error), "ci-notice"))
+        self.view.value = html.styles() + html.render([Paragraph(str(error), "notice")])
 
 
 def explore(study: Study | str | Path) -> Explorer:

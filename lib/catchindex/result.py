@@ -21,9 +21,14 @@ class Result(Analysis):
     """The index of one series, its tables, and the means to draw it and to fit it again."""
 
     def _repr_html_(self) -> str:
-        from catchindex.report.sections import summary_html
+        from catchindex.report import html, sections
 
-        return summary_html(self)
+        return html.styles() + html.render(sections.summary_blocks(self))
+
+    def _ipython_display_(self) -> None:
+        from catchindex.report import html, sections
+
+        html.display(sections.summary_blocks(self), styled=True)
 
     def refit(self, *, name: str | None = None, **changes: Any) -> "Result":
         """The series again with some keys replaced, as in `covariance="correlation"`.

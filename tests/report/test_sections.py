@@ -1,9 +1,15 @@
+import base64
+import re
+
+import docx
 import numpy as np
 import pytest
 from bs4 import BeautifulSoup
 
 import catchindex as ci
-from catchindex.report import prose, sections
+from catchindex.report import prose
+from catchindex.report.figures.fonts import FontWarning
+from catchindex.report.page import render_notebook
 from catchindex.simulate import simulate_sets
 from helpers import TERMS, frozen, sets_of, standardize
 
@@ -24,18 +30,32 @@ AWKWARD = {
 }
 
 
+@pytest.fixture
+def outputs(monkeypatch):
+    """What a notebook's cell would have shown."""
+    shown = []
+    record = lambda data, raw, metadata: shown.append({"data": data, "metadata": metadata})  # noqa: E731
+    monkeypatch.setattr("IPython.display.display", record)
+    return shown
+
+
+def page_of(outputs):
+    return BeautifulSoup(render_notebook({"cells": [{"cell_type": "code", "outputs": outputs}]}), "html.parser")
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("case", AWKWARD)
-def test_every_section_renders_for_an_awkward_survey(case, monkeypatch):
-    shown = []
-    monkeypatch.setattr(sections, "display_html", lambda html, raw: shown.append(html))
+def test_every_section_renders_for_an_awkward_survey(case, outputs, tmp_path):
     result = standardize(AWKWARD[case][0], **AWKWARD[case][1])
     report = ci.Report(result)
     report.series(result)
     report.provenance()
-    words = BeautifulSoup("".join(shown), "html.parser").get_text(" ").replace(".", " ").split()
-    assert f"{len(result.sets):,}" in words
-    assert not {"nan", "nan%", "inf", "None", "<NA>"} & set(words)
+    report.save(tmp_path)
+    paper = " ".join(docx.Document(tmp_path / "paper.docx").element.xpath("//w:t/text()"))
+    for text in (page_of(outputs).main.get_text(" "), paper):
+        words = text.replace(".", " ").split()
+        assert f"{len(result.sets):,}" in words
+        assert not {"nan", "nan%", "inf", "None", "<NA>"} & set(words)
 
 
 def test_a_missing_year_is_a_gap_in_the_figure():
@@ -74,3 +94,101 @@ def test_a_result_displays_its_index_and_a_misspelt_figure_is_named():
     assert page.img and "Simulated data" in page.text and f"{result.index['cv'][0]:.3f}" in page.text
     with pytest.raises(ci.StudyError, match='Did you mean "steps"'):
         result.plot("step")
+
+
+def test_figures_and_tables_show_where_html_is_stripped(outputs):
+    result = standardize(SETS)
+    ci.Report(result).result(result)
+    (image,) = (each["data"] for each in outputs if "image/png" in each["data"])
+    assert base64.b64decode(image["image/png"]).startswith(b"\x89PNG") and "standardized index" in image["text/plain"]
+    text = "\n".join(each["data"]["text/plain"] for each in outputs)
+    assert "Figure 1." in text and all(f"{cv:.3f}" in text for cv in result.index["cv"])
+    assert not any("<img" in each["data"].get("text/html", "") for each in outputs)
+
+
+def test_figures_that_would_show_nothing_are_left_out(outputs):
+    def captions(result):
+        outputs.clear()
+        report = ci.Report(result)
+        report.influence(result)
+        report.robustness(result)
+        return " ".join(each.text for each in page_of(outputs).select("figcaption"))
+
+    year_only = captions(standardize(simulate_sets()))
+    assert "Retrospective" not in year_only and "Step plot" not in year_only
+    balanced = simulate_sets().assign(Side=["Port", "Starboard"] * 600)
+    assert "influence" not in captions(standardize(balanced, binomial={"terms": ["Side"]}, factors=["Side"]))
+    drifting = captions(standardize(simulate_sets(drift=1), **frozen("Area")))
+    assert "Step plot" in drifting and "Area in the" in drifting
+
+
+def test_captions_fit_their_case():
+    assert "bell shape" in standardize(SETS).plot("catches").caption
+    assert "bell shape" not in standardize(SETS, model="delta-poisson").plot("catches").caption
+    few = prose.goodness_of_fit(standardize(sets_of({2001: [0, 1, 2, 5], 2002: [0, 3, 1, 7]})))
+    assert "So few sets" in few and "thousands" not in few
+
+
+def test_advice_and_a_shared_method_are_given_once_and_never_only_in_the_appendix(outputs):
+    thin = sets_of({2001: [0, 0, 0, 1], 2002: [0, 3, 1, 7]})
+    hidden, first, second = (standardize(thin, name=name) for name in ("hidden", "first", "second"))
+    third = standardize(thin, name="third", limits="symmetric")
+    report = ci.Report([hidden, first, second, third])
+    with report.fold("more"):
+        report.result(hidden)
+        report.methods(hidden)
+    for result in (first, second, third):
+        report.result(result)
+        report.methods(result)
+    page = page_of(outputs)
+    for appendix in page.select("details"):
+        appendix.decompose()
+    remedy = first.checklist().set_index("check")["remedy"]["Thin years"]
+    assert (page.text.count("Thin years:"), page.text.count(remedy), page.text.count("Lo et al.")) == (3, 1, 1)
+    assert "as for “first”. " in page.text and "as for “first”, but for this. Limits are the index ± 1.96" in page.text
+
+
+def test_filters_are_sentences():
+    result = standardize(SETS, keep={"Salinity": {"min": 5}, "Area": ["Bay", "Reef"]}, drop={"year": 2011})
+    assert prose.filters(result.settings) == [
+        "Only sets where Salinity is at least 5 are used.",
+        "Only sets where Area is Bay or Reef are used.",
+        "Sets where year is 2011 are left out.",
+    ]
+
+
+def test_the_limits_of_a_multiplier_follow_from_its_coefficient():
+    result = standardize(SETS[SETS["Area"].isin(["Bay", "Reef"])], **frozen("Area"))
+    se = result.positive.coefficients["se"].iloc[-1]
+    bay = (result.sets.query("catch > 0")["Area"] == "Bay").mean()
+    levels = result.coefficient_distribution("Area").groupby("level").first()
+    # Against the average set, a level moves by the other level's share of their difference.
+    margin = np.exp(1.96 * se * np.array([1 - bay, bay]))
+    np.testing.assert_allclose(levels["ucl"] / levels["coefficient"], margin)
+    np.testing.assert_allclose(levels["coefficient"] / levels["lcl"], margin)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_letter_comes_from_another_font_or_the_user_is_told():
+    def chart(level):
+        return standardize(SETS.replace("Bay", level), **frozen("Area")).plot("cdi", term="Area")
+
+    # Matplotlib ships a font with the circled letter; no font has the filler of the Khitan script.
+    found = chart("Ⓐ")
+    assert len(found.figure.axes[0].get_xticklabels()[0].get_fontfamily()) == 2 and "font" not in found.caption
+    with pytest.warns(FontWarning, match="No installed font has \U00016fe4") as caught:
+        lacking = chart("\U00016fe4")
+        assert lacking.png
+    assert len(caught) == 1 and "boxes" in lacking.caption
+
+
+def test_split_years_are_shown_as_typed(outputs):
+    result = standardize(SETS.assign(Year=SETS["Year"].map(lambda year: f"{year}/{(year + 1) % 100}")))
+    report = ci.Report(result)
+    report.overview()
+    report.series(result)
+    page = page_of(outputs)
+    assert "from 2011/12 to 2015/16" in page.text and not re.search(
+        r"\b201\d\b(?!/)", page.text.replace("al. 2012", "")
+    )
+    assert "2014/15" in [tick.get_text() for tick in result.plot().figure.axes[0].get_xticklabels()]

@@ -1,6 +1,7 @@
 """`make all` on a copy of the project, and the notebooks under plain papermill."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -9,12 +10,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from playwright.sync_api import sync_playwright
 
 import catchindex as ci
 from catchindex.simulate import simulate_survey
 from helpers import catchindex, contents, read_page
 
 ROOT = Path(__file__).parents[2]
+CHROMIUM = shutil.which("chromium")
 SURVEYS = ["enp_creel", "fsu_longline", "nw_florida", "texas_gillnet"]
 
 
@@ -86,6 +89,22 @@ def test_each_report_is_labelled_and_ends_with_its_audit(built, survey, finding)
     assert read_page(built / "outputs/index.html").select(f'a[href="{survey}/report.html"]')
 
 
+@pytest.mark.skipif(not CHROMIUM, reason="no Chromium on PATH")
+def test_twelve_series_print_on_at_most_40_pages_and_the_appendix_on_request(built):
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=CHROMIUM).new_page()
+        page.goto((built / "outputs/nw_florida/report.html").as_uri())
+        short = len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True)))
+        page.get_by_label("Show and print the appendix").check()
+        assert 12 < short <= 40 < len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True)))
+
+
+@pytest.mark.parametrize("survey", SURVEYS)
+def test_no_report_holds_a_local_path_or_a_python_warning(built, survey):
+    text = (built / "outputs" / survey / "report.ipynb").read_text(encoding="utf-8")
+    assert [each for each in (str(built), str(ROOT), sys.prefix, "Warning:") if each in text] == []
+
+
 def test_only_what_changed_is_rebuilt_and_real_data_drops_the_label(built, tmp_path):
     project = Path(shutil.copytree(built, tmp_path / "project"))
     assert build(project) == "outputs/index.html is up to date\n"
@@ -107,7 +126,7 @@ def test_only_what_changed_is_rebuilt_and_real_data_drops_the_label(built, tmp_p
 
     shutil.rmtree(survey / "raw")
     build(project)
-    assert [name for name, content in contents(outputs).items() if content != before[name]] == ["report.ipynb"]
+    assert [name for name, content in contents(outputs).items() if content != before[name]] == []
 
 
 def test_a_misnamed_real_file_is_an_error_and_not_a_run_on_the_stand_in(tmp_path):

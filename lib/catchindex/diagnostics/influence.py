@@ -38,25 +38,51 @@ def main_effects(estimate: Estimate, part: Part) -> dict[str, Floats]:
     return {term: share for term, share in part.contributions().items() if term in estimate.sets.variables}
 
 
+def multipliers(estimate: Estimate) -> pd.DataFrame:
+    """part, term, level, sets, coefficient, lcl, ucl: each level of each main effect against the average set."""
+    tables = [
+        _multipliers(part, term, share, _levels(estimate, part, term)).reset_index().assign(part=part.name, term=term)
+        for part in estimate.parts
+        for term, share in main_effects(estimate, part).items()
+        if term not in part.random
+    ]
+    columns = ["part", "term", "level", "sets", "coefficient", "lcl", "ucl"]
+    return pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
+
+
 def coefficient_distribution(estimate: Estimate, part: Part, term: str) -> pd.DataFrame:
-    """level, coefficient, year, share: a main effect's multipliers, and where each year's sets fell.
+    """level, coefficient, year, share, lcl, ucl: a main effect's multipliers, and where each year's sets fell.
 
     A covariate is cut into classes of about equal size. `level` is categorical, in plotting order.
     """
     main = main_effects(estimate, part)
     if term not in main:
         raise StudyError(f'The {part.name} part has no main effect "{term}". {suggest(term, main)}')
-    share, year = main[term], estimate.sets.year[part.positions]
-    variable = Variable.of(estimate.sets.variables[term]).take(part.positions).present()
-    if variable.is_factor:
-        level = pd.Categorical.from_codes(variable.codes, variable.levels)
-    elif len(variable.levels) <= CLASSES:
-        level = pd.Categorical(variable.values)
-    else:
-        level = pd.qcut(variable.values, CLASSES, duplicates="drop", precision=1)
-        level = level.rename_categories([f"{c.left:.15g} to {c.right:.15g}" for c in level.categories])
-    rows = pd.DataFrame({"level": level, "year": year, "share": share - share.mean()})
-    coefficient = np.exp(rows.groupby("level", observed=True)["share"].mean()).rename("coefficient")
+    level = _levels(estimate, part, term)
+    rows = pd.DataFrame({"level": level, "year": estimate.sets.year[part.positions]})
     spread = rows.groupby(["year", "level"], observed=True).size()
     spread = (spread / spread.groupby("year").transform("sum")).rename("share").reset_index()
-    return spread.join(coefficient, on="level")[["level", "coefficient", "year", "share"]]
+    table = spread.join(_multipliers(part, term, main[term], level), on="level")
+    return table[["level", "coefficient", "year", "share", "lcl", "ucl"]]
+
+
+def _levels(estimate: Estimate, part: Part, term: str) -> pd.Categorical:
+    variable = Variable.of(estimate.sets.variables[term]).take(part.positions).present()
+    if variable.is_factor:
+        return pd.Categorical.from_codes(variable.codes, variable.levels)
+    if len(variable.levels) <= CLASSES:
+        return pd.Categorical(variable.values)
+    level = pd.qcut(variable.values, CLASSES, duplicates="drop", precision=1).remove_unused_categories()
+    return level.rename_categories([f"{c.left:.15g} to {c.right:.15g}" for c in level.categories])
+
+
+def _multipliers(part: Part, term: str, share: Floats, level: pd.Categorical) -> pd.DataFrame:
+    groups = level.codes.astype(np.intp)
+    sets = np.bincount(groups)
+    effect = np.bincount(groups, share) / sets - share.mean()
+    margin = 1.96 * part.contribution_errors(term, groups)
+    with np.errstate(over="ignore"):
+        values = {"coefficient": np.exp(effect), "lcl": np.exp(effect - margin), "ucl": np.exp(effect + margin)}
+    return pd.DataFrame(
+        {"sets": sets, **values}, pd.CategoricalIndex(level.categories, dtype=level.dtype, name="level")
+    )

@@ -51,7 +51,9 @@ def _fingerprint(paths: Iterable[Path]) -> str:
 
 def _inputs(project: Path, name: str) -> str:
     code = [project / "notebooks" / f"{name}.ipynb", project / "requirements.lock", *_LIBRARY.rglob("*")]
-    data = [path for pattern in ("*.toml", "published/*", "raw/*") for path in (project / "data" / name).glob(pattern)]
+    # Besides its studies, a survey's folder may hold the text and pictures of its working paper.
+    patterns = ("*", "published/*", "raw/*")
+    data = [path for pattern in patterns for path in (project / "data" / name).glob(pattern)]
     return _fingerprint(code + data)
 
 

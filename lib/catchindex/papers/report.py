@@ -3,20 +3,20 @@
 from pathlib import Path
 
 import pandas as pd
-from markupsafe import Markup
 
 from catchindex.diagnostics.refits import on_scale_of
 from catchindex.export.outputs import Results
 from catchindex.export.tables import csv_bytes
 from catchindex.papers.published import audit, count_checks
 from catchindex.papers.survey import PaperSurvey
-from catchindex.report import charts, html, prose, tables
+from catchindex.report import charts, content, prose
+from catchindex.report.blocks import Appendix, Block, Columns, Paragraph, Table, led
 from catchindex.report.figures.style import SCALED
 from catchindex.report.sections import Report
 from catchindex.result import Result
-from catchindex.study.base import Range
 from catchindex.study.data import Factor
-from catchindex.study.text import toml_value
+
+_PAGE_OF_FINDINGS = 30
 
 
 class PaperReport(Report):
@@ -37,18 +37,9 @@ class PaperReport(Report):
                 "All series": study.settings.data,
                 **{s.title or n: s for n, s in study.series.items()},
             }.items():
-                filters = table.model_dump(
-                    exclude_defaults=True,
-                    include={"keep", "drop", "keep_catch", "drop_catch", "except_species"},
-                )
-                lines |= {(name, f"{key} = {toml_value(value)}"): None for key, value in filters.items()}
+                lines |= {(name, sentence): None for sentence in prose.filters(table)}
         frame = pd.DataFrame(list(lines), columns=["What", "How it is built"])
-        self._show(
-            self._table(
-                tables.Table(frame, "Factors, species groups and filters, as the study files give them."),
-                None,
-            )
-        )
+        self._show([Table(frame, "Factors, species groups and filters, as the study files give them.")])
 
     def published(self, result: Result) -> None:
         """The index and terms of a series beside the published ones."""
@@ -65,20 +56,16 @@ class PaperReport(Report):
             theirs = theirs.where(printed["cv"] > 0)
         shared = ours[column].dropna().index.intersection(theirs.dropna().index)
         here = on_scale_of(theirs, ours[column]) if len(shared) else ours[column]
-        said = (
-            "The stand-in was built to have the published trend, so a likeness says nothing about the paper."
-            * result.simulated
-        )
-        if len(shared) > 2:
-            said = f"Over the {len(shared)} years that both have, they correlate {here.corr(theirs):.2f}. {said}"
+        reading = "The stand-in was built to have the published trend, so a likeness says nothing about the paper."
         name = "This run (simulated)" if result.simulated else "This run"
         shows = f"{result.title}: this run beside the published series, on one scale."
-        chart = charts.overlay_chart(
-            "published", {name: here, "Published": theirs}, shows, said, SCALED, result.simulated
-        )
+        if len(shared) > 2:
+            shows += f" Over the {len(shared)} years that both have, they correlate {here.corr(theirs):.2f}."
+        lines = {name: here, "Published": theirs}
+        chart = charts.overlay_chart("published", lines, shows, reading * result.simulated, SCALED, result.simulated)
         side = pd.DataFrame({"here": here, "cv": ours["cv"], "theirs": theirs, "their_cv": printed["cv"]})
         side = side.assign(n=ours["n"], their_n=printed["n"].astype(float)).rename_axis("year").reset_index()
-        columns: tables.Columns = {
+        columns: Columns = {
             "year": "Year",
             "n": "Sets",
             "here": ("Scaled", ".3f"),
@@ -88,32 +75,29 @@ class PaperReport(Report):
             "their_cv": ("Published CV", ".3f"),
         }
         sources = "; ".join(dict.fromkeys("; ".join(printed["source"]).split("; ")))
-        by_year = tables.Table(side, f"{result.title}: this run and the published series ({sources}).", columns)
-        figure, terms = self._chart(chart, result), self._terms(result)
-        self._show(figure, terms, self._folded("Both series, year by year", self._table(by_year, result)))
+        by_year = Table(side, f"{result.title}: this run and the published series ({sources}).", columns)
+        detail = Appendix("both series, year by year", [*content.labelled(result, by_year)])
+        self._show([chart.block, *content.labelled(result, self._terms(result)), detail], result)
 
-    def _terms(self, result: Result) -> str:
+    def _terms(self, result: Result) -> Table:
         lines = []
         for row in self.survey.published.terms(result.name).to_dict("records"):
             part = getattr(result, row["part"])
             printed = row["terms"] + f" + random {row['random']}" * bool(row["random"])
             lines.append((row["part"], part.formula if part else "not fitted", printed, row["source"]))
         frame = pd.DataFrame(lines, columns=["Part", "This run", "Published", "Source"])
-        return (
-            self._table(tables.Table(frame, f"{result.title}: the terms of the final model."), result) if lines else ""
-        )
+        return Table(frame, f"{result.title}: the terms of the final model.")
 
     def conclusion(self) -> None:
         """What each series shows, and what its checklist asks the reader to weigh."""
-        lines: list[str] = []
+        lines: list[Block] = []
         for result in self.results:
             warned = result.checklist().query("status == 'warn'")["check"]
-            said = f"Withheld. {result.reason} " * (result.status == "withheld")
-            said += prose.trend(result) * (result.status != "withheld")
+            said = f"Withheld. {result.reason}" if result.status == "withheld" else prose.trend(result)
             said += f" The checklist warns of: {'; '.join(warned)}." * bool(len(warned))
-            lines.append(Markup("<b>{}.</b> {}").format(result.title, said))
-        caution = "These conclusions are about simulated data, not about any stock." * self._simulated
-        self._show(html.bullets(lines), html.paragraph(caution))
+            lines.append(led(f"{result.title}.", said, "bullet"))
+        caution = Paragraph("These conclusions are about simulated data, not about any stock.")
+        self._show(lines + [caution] * self._simulated)
 
     def audit(self) -> None:
         """What does not add up in the printed tables. It uses no survey data, real or simulated."""
@@ -127,15 +111,12 @@ class PaperReport(Report):
         for (source, series), found in findings.groupby(["source", "series"], sort=False):
             lines += [(f"{source} ({series})", ""), *found[["where", "finding"]].to_numpy().tolist()]
             marks += ["group", *[""] * len(found)]
-        listed = tables.Table(pd.DataFrame(lines, columns=["Where", "Finding"]), "What does not add up.", None, marks)
-        counted = tables.Table(
-            checks, "Checks made, by kind.", {"kind": "Kind", "checks": "Checks", "findings": "Failed"}
-        )
-        self._show(
-            html.paragraph(said),
-            self._table(listed, None),
-            self._folded("What was checked", self._table(counted, None)),
-        )
+        listed = Table(pd.DataFrame(lines, columns=["Where", "Finding"]), "What does not add up.", None, marks)
+        counted = Table(checks, "Checks made, by kind.", {"kind": "Kind", "checks": "Checks", "findings": "Failed"})
+        # A list longer than a page is for looking up, and not for reading.
+        shown, folded = ([], [listed]) if len(lines) > _PAGE_OF_FINDINGS else ([listed], [])
+        summary = "each finding, and " * bool(folded) + "what was checked"
+        self._show([Paragraph(said), *shown, Appendix(summary, [*folded, counted])])
 
     def save(self, folder: str | Path | None = None) -> None:
         """Write tables, exports and figures: by default apart from those of `make all`."""
@@ -144,18 +125,8 @@ class PaperReport(Report):
 
 
 def _recipe(factor: Factor) -> str:
-    def values(given: object) -> str:
-        if isinstance(given, Range):
-            return " ".join(
-                f"{word} {end}"
-                for word, end in zip(("from", "to", "below"), (given.min, given.max, given.below), strict=True)
-                if end is not None
-            )
-        return ", ".join(map(str, given)) if isinstance(given, list) else str(given)
-
-    levels = [f"{level} ({values(given)})" for level, given in factor.levels.items()]
+    levels = [f"{level} ({prose.in_words(given)})" for level, given in factor.levels.items()]
     levels += [f"{factor.other} (the rest)"] * bool(factor.other)
     if factor.breaks:
-        breaks = ", ".join(toml_value(value).strip('"') for value in factor.breaks)
-        levels = [f"{' / '.join(factor.labels) or 'classes'}, split at {breaks}"]
+        levels = [f"{' / '.join(factor.labels) or 'classes'}, split at {prose.in_words(factor.breaks)}"]
     return f"From {f'the {factor.take} in ' * bool(factor.take)}{factor.column}: {'; '.join(levels)}"

@@ -2,27 +2,32 @@
 
 import inspect
 import io
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 from scipy.special import expit
 
 from catchindex.diagnostics.analysis import Analysis
-from catchindex.diagnostics.residuals import uniformity
 from catchindex.errors import StudyError, first_few, suggest
 from catchindex.export.tables import SIMULATED
-from catchindex.methods.lsmeans.estimate import lsmeans_parts
+from catchindex.methods.base import Part
 from catchindex.methods.lsmeans.parts import LsmeansPart
-from catchindex.report import html
+from catchindex.report import blocks, html
 from catchindex.report.figures import effects, indices, residuals
-from catchindex.report.figures.style import RED, style
+from catchindex.report.figures.fonts import FontWarning, supply_letters
+from catchindex.report.figures.style import RED, arrange, label_years, style, thin_ticks
+from catchindex.report.prose import year_labels
 
-# A figure, what it shows, and how to read it.
+# A figure; what it shows, with any number of this case; and how to read one of its kind.
 Drawn = tuple[Figure, str, str]
+# Of a factor in a figure of residuals.
+MOST_LEVELS = 30
 
 
 class NothingToDrawError(StudyError):
@@ -41,26 +46,43 @@ class Chart:
 
     def __post_init__(self) -> None:
         if self.simulated:
-            self.figure.suptitle(SIMULATED, x=0.995, ha="right", color=RED, fontsize=8, fontweight="bold")
+            self.figure.suptitle(SIMULATED, x=0.995, y=0.99, ha="right", color=RED, fontsize=8, fontweight="bold")
+        with style():
+            thin_ticks(self.figure)
+            if lacking := supply_letters(self.figure):
+                said = f"No installed font has {first_few(lacking, 10)}, so the figure has boxes in their place."
+                self.shows += f" {said}"
+                warnings.warn(f"{said} Install a font that has them, such as one of the Noto fonts.", FontWarning, 4)
+            arrange(self.figure)
 
     @property
     def caption(self) -> str:
-        return f"{self.shows} {self.reading}{' Simulated data.' * self.simulated}"
+        return " ".join(filter(None, [self.shows, self.reading, "Simulated data." * self.simulated]))
 
     @cached_property
     def png(self) -> bytes:
         buffer = io.BytesIO()
-        with style():
-            self.figure.savefig(buffer, format="png", metadata={"Software": None})
+        self._write(buffer, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 3})
         return buffer.getvalue()
+
+    @property
+    def block(self) -> blocks.Figure:
+        caption = self.shows + " Simulated data." * self.simulated
+        return blocks.Figure(self.name, self.png, caption, self.shows, self.reading)
 
     def save(self, path: str | Path) -> None:
         """Save in the format of the file's ending, such as .png, .pdf or .svg."""
+        self._write(path, dpi=300, bbox_inches="tight")
+
+    def _write(self, target: Any, **options: Any) -> None:
         with style():
-            self.figure.savefig(path, dpi=300)
+            self.figure.savefig(target, **options)
 
     def _repr_html_(self) -> str:
-        return html.block(html.image(self.png, self.shows, self.caption))
+        return html.render([self.block])
+
+    def _ipython_display_(self) -> None:
+        html.display([self.block])
 
 
 def _require(condition: object, what: str) -> None:
@@ -68,9 +90,15 @@ def _require(condition: object, what: str) -> None:
         raise NothingToDrawError(f"There is nothing to draw: this series has no {what}.")
 
 
-def _part(result: Analysis, name: str) -> LsmeansPart:
-    part = {part.name: part for part in lsmeans_parts(result.estimate)}.get(name)  # type: ignore[call-overload]
+def _part(result: Analysis, name: str) -> Part:
+    part = {part.name: part for part in result.estimate.parts}.get(name)  # type: ignore[call-overload]
     _require(part, f'fitted "{name}" part')
+    return part
+
+
+def _lsmeans_part(result: Analysis, name: str) -> LsmeansPart:
+    if not isinstance(part := _part(result, name), LsmeansPart):
+        raise NothingToDrawError('There is nothing to draw: this figure is for method = "lsmeans".')
     return part
 
 
@@ -82,13 +110,11 @@ def _by_year(table: pd.DataFrame, key: str) -> dict[str, pd.Series]:
 def _index(result: Analysis) -> Drawn:
     figure = indices.index_figure(result.index)
     if not result.estimate.has_index:
-        return (
-            figure,
-            f"{result.title}: the nominal catch rate by year, divided by its mean.",
-            "There is no index.",
-        )
+        return figure, f"{result.title}: the nominal catch rate by year, divided by its mean.", ""
     shows = f"{result.title}: the standardized index with 95% limits, and the nominal series, each divided by its mean."
-    return figure, shows, "A year with no index is a gap."
+    years = result.index.dropna(subset="index")["year"]
+    has_gap = len(years) <= result.index["year"].max() - result.index["year"].min()
+    return figure, shows, "A year with no index is a gap." * bool(has_gap)
 
 
 def _sampling(result: Analysis) -> Drawn:
@@ -99,57 +125,57 @@ def _sampling(result: Analysis) -> Drawn:
 def _catches(result: Analysis) -> Drawn:
     _require(result.index["n_positive"].sum(), "positive set")
     figure = residuals.catches_figure(result.sets, result.study.data.catch_unit, result.unit)
-    return (
-        figure,
-        "Frequency of positive catches, and of their ln CPUE.",
-        "A bell shape on the right suits a lognormal.",
-    )
+    model, family = result.estimate.model, result.positive.family if result.positive else ""
+    reading = {
+        "normal": "A bell shape on the right suits a lognormal." * model.is_delta,
+        "gamma": "A longer tail toward low values on the right suits a gamma.",
+        "Poisson": "A Poisson suits counts on the left that fall away quickly, with no long tail.",
+    }
+    return figure, "Frequency of positive catches, and of their ln CPUE.", reading.get(family, "")
+
+
+def _residual_figure(result: Analysis, name: str, kind: str) -> tuple[Figure, str]:
+    part = _part(result, name)
+    _require(part.dispersion, "residual variation")
+    table = result.residuals().query("part == @name")
+    factors = [name for name in table.select_dtypes("category") if 1 < table[name].nunique() <= MOST_LEVELS]
+    fitted = {"binomial": "Fitted proportion", "normal": "Fitted ln CPUE", "gamma": f"Fitted {result.unit}"}
+    figure = residuals.residual_figure(table, kind, fitted.get(part.family, "Fitted catch in a set"), factors)
+    line = " (the line joins their means)" * residuals.has_trend_line(table["fitted"])
+    views = ["as a QQ plot", f"against fitted values{line}", "by year", *["by factor"] * bool(factors)]
+    of = f"{name} part" if len(result.settings.parts) > 1 else "model"
+    return figure, f"residuals of the {of}: {blocks.listing(views)}."
 
 
 def _residuals(result: Analysis) -> Drawn:
-    part = _part(result, "positive")
-    _require(part.dispersion, "residual variation")
-    fitted = {
-        "normal": "Fitted ln CPUE",
-        "Poisson": "Fitted catch in a set",
-        "gamma": f"Fitted {result.unit}",
-    }
-    reading = "Boxes (quartiles, with whiskers to 2.5% and 97.5%) and the orange smooth should stay near 0. "
-    reading += (
-        "QQ points should follow the line."
-        if part.family == "normal"
-        else "This family is skewed, so QQ points bend upward."
-    )
-    figure = residuals.residual_figure(result.residuals().query("part == 'positive'"), fitted[part.family])
-    return figure, "Residuals of the positive part by year, against fitted values, and as a QQ plot.", reading
+    figure, shows = _residual_figure(result, "positive", "pearson")
+    reading = "Boxes (quartiles, with whiskers to 2.5% and 97.5%) should stay near 0. "
+    is_normal = _part(result, "positive").family == "normal"
+    reading += "QQ points should follow the line." if is_normal else "This family is skewed, so QQ points bend upward."
+    return figure, f"Pearson {shows}", reading
+
+
+def _quantile_residuals(result: Analysis, part: str = "positive") -> Drawn:
+    figure, shows = _residual_figure(result, part, "quantile")
+    reading = "Under a true model the QQ points follow the line, and every box spans about ±0.67 with whiskers to ±2."
+    return figure, f"Randomized quantile {shows}", reading
 
 
 def _proportions(result: Analysis) -> Drawn:
-    predicted = expit(_part(result, "binomial").lsmeans.set_index("year")["estimate"])
+    part = _lsmeans_part(result, "binomial")
+    predicted = expit(part.lsmeans.set_index("year")["estimate"])
     figure = residuals.proportion_figure(result.index, predicted, result.residuals().query("part == 'binomial'"))
     reading = (
         "On the left, the gap is what standardizing changed. On the right, points should lie within their bars "
-        "(2 SE) of the line; with year as the only term they do so by construction."
+        "(2 SE) of the line."
+        if len(part.terms) > 1 or part.random
+        else "With year as the only term, they agree by construction."
     )
     return figure, "Observed against predicted proportion of positive sets.", reading
 
 
-def _quantile_residuals(result: Analysis, part: str = "positive") -> Drawn:
-    _require(_part(result, part).dispersion, "residual variation")
-    table = result.residuals().query("part == @part")
-    factors = [name for name in table.select_dtypes("category") if table[name].notna().any()]
-    distance, p = uniformity(table["uniform"])
-    reading = (
-        "Under a true model the points follow the line, and every box spans about ±0.67 with whiskers to ±2. "
-        f"The Kolmogorov-Smirnov distance is {distance:.3f} (p {'= ' * (p >= 0.0001)}{html.p_value(p)}); "
-        "with thousands of sets, even a harmless distance is significant."
-    )
-    shows = f"Randomized quantile residuals of the {part} part: QQ plot, by year and by factor."
-    return residuals.quantile_figure(table, factors), shows, reading
-
-
 def _random_effects(result: Analysis, part: str = "binomial") -> Drawn:
-    fitted = _part(result, part)
+    fitted = _lsmeans_part(result, part)
     _require(fitted.random, f"random term in its {part} part")
     figure = effects.random_effects_figure(fitted.random_effects, "logit" if part == "binomial" else "ln CPUE")
     reading = "They should scatter about 0 (any bars are 2 SE). A level that drifts has a trend that the index hides."
@@ -174,36 +200,28 @@ def _cdi(result: Analysis, term: str = "", part: str = "positive") -> Drawn:
     distribution = result.coefficient_distribution(term, part)
     annual = result.influence().query("part == @part and term == @term").set_index("year")["influence"]
     reading = "Where the circles (each year's share of sets) move toward levels with high multipliers, influence rises."
-    shows = f"Coefficient, distribution and influence of {term} in the {part} part."
+    shows = f"{term} in the {part} part: its multipliers with 95% limits, where the sets fell, and its influence."
     return effects.cdi_figure(distribution, annual, term, part), shows, reading
 
 
 def _retrospective(result: Analysis) -> Drawn:
     peels = _by_year(result.retrospective(), "peel")
     _require(len(peels) > 1, "index long enough to peel")
-    lines = {f"To {values.index.max()}": values for values in peels.values()}
-    reading = (
-        f"Large marks end each peel. Mohn's rho is {result.mohns_rho():z.3f}; near 0, new years do not revise old ones."
-    )
-    return (
-        indices.retrospective_figure(lines),
-        "Retrospective: the index without its last years, on one scale.",
-        reading,
-    )
+    ends = [values.index.max() for values in peels.values()]
+    lines = {f"To {year_labels(result).get(end, end)}": peel for end, peel in zip(ends, peels.values(), strict=True)}
+    shows = f"Retrospective: the index without its last years, on one scale. Mohn's rho is {result.mohns_rho():z.3f}."
+    reading = "Large marks end each peel. With rho near 0, new years do not revise old ones."
+    return indices.retrospective_figure(lines), shows, reading
 
 
 def _sensitivity(result: Analysis) -> Drawn:
     table = result.sensitivity()
     _require(len(table), "index")
     lines = _by_year(table, "variant")
-    reading = "A trend that all lines share does not rest on those choices."
+    shows = "The index under other models and weights, with the same terms."
     if failed := [name for name in table["variant"].unique() if name not in lines]:
-        reading += f" No index under {first_few(failed)}."
-    return (
-        indices.overlay(lines),
-        "The index under other models and LS-mean weights, with the same terms.",
-        reading,
-    )
+        shows += f" There is no index under {first_few(failed)}."
+    return indices.overlay(lines), shows, "A trend that all lines share does not rest on those choices."
 
 
 def _bootstrap(result: Analysis) -> Drawn:
@@ -233,18 +251,32 @@ def chart(result: Analysis, kind: str, **options: str) -> Chart:
     if unknown := options.keys() - inspect.signature(KINDS[kind]).parameters.keys():
         raise StudyError(f'The figure "{kind}" has no option {first_few(sorted(unknown))}. See help(result.plot).')
     with style():
-        return Chart("_".join([kind, *options.values()]), *KINDS[kind](result, **options), result.simulated)
+        figure, shows, reading = KINDS[kind](result, **options)
+        label_years(figure.axes, year_labels(result))
+        return Chart("_".join([kind, *options.values()]), figure, shows, reading, result.simulated)
 
 
-def overview_chart(indices_by_title: Mapping[str, pd.DataFrame], simulated: bool) -> Chart:
-    shows = "Every series: the standardized index with 95% limits, and the nominal series."
+def overview_chart(
+    indices_by_title: Mapping[str, pd.DataFrame], simulated: bool, years: Iterable[Mapping[int, str]] = ()
+) -> Chart:
+    shows = "Every series: the standardized index with 95% limits, and the nominal series, each divided by its mean."
     with style():
         figure = indices.small_multiples(indices_by_title)
-        return Chart("overview", figure, shows, "Each is divided by its own mean.", simulated)
+        for axes, labels in zip(figure.axes, years, strict=False):
+            label_years([axes], labels)
+        return Chart("overview", figure, shows, "", simulated)
 
 
 def overlay_chart(
-    name: str, lines: Mapping[str, pd.Series], shows: str, reading: str, ylabel: str, simulated: bool
+    name: str,
+    lines: Mapping[str, pd.Series],
+    shows: str,
+    reading: str,
+    ylabel: str,
+    simulated: bool,
+    years: Mapping[int, str] | None = None,
 ) -> Chart:
     with style():
-        return Chart(name, indices.overlay(lines, ylabel), shows, reading, simulated)
+        figure = indices.overlay(lines, ylabel)
+        label_years(figure.axes, years or {})
+        return Chart(name, figure, shows, reading, simulated)

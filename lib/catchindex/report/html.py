@@ -1,119 +1,94 @@
-"""Building blocks of a report. Text is escaped here, so a user's text stays text."""
+"""Blocks as HTML, and as a notebook's outputs. Text is escaped here, so a user's text stays text."""
 
 import base64
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable
+from html import escape
 from importlib.resources import files
+from itertools import groupby
 from typing import Any
 
-import numpy as np
-import pandas as pd
-from markupsafe import Markup
+from catchindex.report.blocks import Appendix, Block, Figure, Heading, Paragraph, Span, Table, caption_of, plain_text
+from catchindex.report.markup import KEY, figure, folded, unit
 
-Format = str | Callable[[Any], str]
-
-
-def simulated_banner(is_simulated: Mapping[str, bool]) -> Markup:
-    """Says that the data are simulated, and for which series where only some are."""
-    names = [name for name, simulated in is_simulated.items() if simulated]
-    which = "" if len(names) == len(is_simulated) else f" for {'; '.join(names)}"
-    template = Markup(
-        '<p class="ci-simulated"><strong>Simulated data{}.</strong> These numbers describe no real stock, and '
-        "must not be used in an assessment.</p>"
-    )
-    return template.format(which) if names else Markup()
+# Of a figure in a notebook, in CSS pixels.
+_WIDTH = 760
 
 
-def asset(name: str) -> Markup:
-    return Markup(files("catchindex.report").joinpath(name).read_text(encoding="utf-8"))
+def styles() -> str:
+    """The blocks' look, for output in a notebook."""
+    return f"<style>{files('catchindex.report').joinpath('sections.css').read_text(encoding='utf-8')}</style>"
 
 
-def styles() -> Markup:
-    """The sections' look, for output in a notebook."""
-    return Markup("<style>{}</style>").format(asset("sections.css"))
+def render(blocks: Iterable[Block]) -> str:
+    """One fragment that holds its figures."""
+    return unit("\n".join(map(_block, blocks)))
 
 
-def block(*pieces: str) -> Markup:
-    """A unit of output. The two other classes keep JupyterLab from reading "$" as mathematics."""
-    return Markup('<div class="ci tex2jax_ignore mathjax_ignore">{}</div>').format(Markup("\n").join(pieces))
+def display(blocks: Iterable[Block], styled: bool = False, appendix: str = "") -> None:
+    """Show blocks as ordinary outputs: a figure as a PNG, the rest as HTML, and each as plain text too.
 
-
-def paragraph(text: str, kind: str = "") -> Markup:
-    return Markup('<p class="{}">{}</p>').format(kind, text)
-
-
-def heading(text: str, level: int) -> Markup:
-    return Markup("<h{0}>{1}</h{0}>").format(level, text)
-
-
-def bullets(items: list[str], kind: str = "") -> Markup:
-    lines = Markup("").join(Markup("<li>{}</li>").format(item) for item in items)
-    return Markup('<ul class="{}">{}</ul>').format(kind, lines) if items else Markup("")
-
-
-def folded(summary: str, *pieces: str) -> Markup:
-    return Markup("<details><summary>{}</summary>{}</details>").format(summary, Markup("\n").join(pieces))
-
-
-def image(png: bytes, alt: str, caption: str) -> Markup:
-    template = Markup('<figure><img src="data:image/png;base64,{}" alt="{}"><figcaption>{}</figcaption></figure>')
-    return template.format(base64.b64encode(png).decode(), alt, caption)
-
-
-def p_value(p: float) -> str:
-    return "<.0001" if p < 0.0001 else f"{p:.4f}"
-
-
-def _default_format(name: str, column: pd.Series) -> Format:
-    if not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
-        return ""
-    return ".0f" if "year" in name.casefold().split("_") else number_format(column)
-
-
-def number_format(column: pd.Series) -> str:
-    """One number of decimals for a whole column, so that its points line up."""
-    numbers = np.abs(column.dropna().to_numpy(dtype=float))
-    numbers = numbers[np.isfinite(numbers) & (numbers > 0)]
-    if not (numbers % 1).any():
-        return ",.0f"
-    decimals = 2 - int(np.floor(np.log10(np.quantile(numbers, 0.2))))
-    return ".2e" if decimals > 8 else f",.{max(decimals, 0)}f"
-
-
-def _cell(value: Any, form: Format) -> str:
-    if pd.isna(value):
-        return ""
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if callable(form):
-        return form(value)
-    return format(value, f"z{form}").replace("-", "−") if form else format(value, "g" * isinstance(value, float))
-
-
-def table(
-    frame: pd.DataFrame,
-    caption: str,
-    columns: Mapping[str, str | tuple[str, Format]] | None = None,
-    marks: list[str] | None = None,
-) -> Markup:
-    """Every row of `frame`. `columns` maps those shown to a heading, or to a heading and a format.
-
-    `marks` gives each row a class; a row marked "group" spans the table with its first cell.
+    The metadata let `page` put an appendix, and a figure with its caption, together again.
     """
-    heads, cells = [], []
-    for name, shown in (columns or {name: str(name) for name in frame}).items():
-        title, form = (shown, _default_format(str(name), frame[name])) if isinstance(shown, str) else shown
-        texts = [_cell(value, form) for value in frame[name]]
-        if any(texts) or not texts:
-            kind = "number" if form else "prose" if max(map(len, texts), default=0) > 24 else "text"
-            heads.append(Markup('<th scope="col" class="{}">{}</th>').format(kind, title))
-            cells.append([Markup('<td class="{}">{}</td>').format(kind, text) for text in texts])
-    rows = [
-        Markup('<tr class="group"><th scope="rowgroup" colspan="{}">{}</th></tr>').format(len(row), row[0].striptags())
-        if mark == "group"
-        else Markup('<tr class="{}">{}</tr>').format(mark, Markup("").join(row))
-        for row, mark in zip(zip(*cells, strict=True), marks or [""] * len(frame), strict=True)
-    ]
-    template = Markup(
-        '<div class="ci-table"><table><caption>{}</caption><thead><tr>{}</tr></thead><tbody>{}</tbody></table></div>'
+    for kind, group in groupby(blocks, lambda block: type(block) if isinstance(block, Figure | Appendix) else None):
+        run = list(group)
+        style, styled = styles() * styled, styled and kind is not None
+        if kind is None:
+            fragment = folded(appendix, render(run)) if appendix else render(run)
+            headings = [[block.level, str(block.text)] for block in run if isinstance(block, Heading)]
+            text = "\n\n".join(map(plain_text, run))
+            _publish({"text/html": style + fragment, "text/plain": text}, appendix=appendix, headings=headings)
+        for block in run:
+            if isinstance(block, Appendix):
+                display(block.blocks, styled, block.summary)
+            elif isinstance(block, Figure):
+                caption = caption_of(block)
+                image = {"image/png": base64.b64encode(block.png).decode(), "text/plain": plain_text(block)}
+                _publish(image, appendix=appendix, caption=_spans(caption.spans), alt=block.alt)
+                words = {"text/html": style + render([caption]), "text/plain": plain_text(caption)}
+                _publish(words, appendix=appendix, is_caption=True)
+
+
+def _publish(data: dict[str, str], **ours: Any) -> None:
+    from IPython import display
+
+    size = {"image/png": {"width": _WIDTH}} if "image/png" in data else {}
+    display.display(data, raw=True, metadata={KEY: ours, **size})
+
+
+def _block(block: Block) -> str:
+    match block:
+        case Heading():
+            return f"<h{block.level:d}>{escape(str(block.text))}</h{block.level:d}>"
+        case Paragraph():
+            return f'<p class="ci-{block.kind or "text"}">{_spans(block.spans)}</p>'
+        case Figure():
+            return figure(base64.b64encode(block.png).decode(), block.alt, _spans(caption_of(block).spans))
+        case Appendix():
+            return folded(block.summary, render(block.blocks))
+    return _table(block)
+
+
+def _spans(spans: list[Span]) -> str:
+    pieces = []
+    for span in spans:
+        text = escape(span.text)
+        for tag in ["code"] * span.code + ["i"] * span.italic + ["b"] * span.bold:
+            text = f"<{tag}>{text}</{tag}>"
+        pieces.append(text)
+    return "".join(pieces)
+
+
+def _table(table: Table) -> str:
+    columns = table.formatted()
+    head = "".join(f'<th scope="col" class="{column.kind}">{escape(column.title)}</th>' for column in columns)
+    rows = []
+    for mark, cells in table.rows(columns):
+        if mark == "group":
+            row = f'<th scope="rowgroup" colspan="{len(cells)}">{escape(cells[0])}</th>'
+        else:
+            row = "".join(f'<td class="{c.kind}">{escape(cell)}</td>' for c, cell in zip(columns, cells, strict=True))
+        rows.append(f'<tr class="{escape(mark.replace(" ", "-"))}">{row}</tr>\n')
+    return (
+        f'<div class="ci-table"><table><caption>{_spans(caption_of(table).spans)}</caption>'
+        f"<thead><tr>{head}</tr></thead><tbody>{''.join(rows)}</tbody></table></div>"
     )
-    return template.format(caption, Markup("").join(heads), Markup("\n").join(rows))

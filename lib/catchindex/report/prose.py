@@ -1,27 +1,46 @@
 """Sentences computed from a result, so that the words cannot drift from the numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 
 import numpy as np
+import pandas as pd
 
 from catchindex.diagnostics.analysis import Analysis
 from catchindex.diagnostics.residuals import uniformity
 from catchindex.errors import first_few
-from catchindex.fit.families import NORMAL
 from catchindex.fit.separation import listed
-from catchindex.methods.lsmeans.estimate import LsmeansEstimate, lsmeans_parts
-from catchindex.methods.lsmeans.parts import LsmeansPart
+from catchindex.report import lsmeans
+from catchindex.report.blocks import listing
+from catchindex.study.base import Range, Table
 
-_WEIGHTS = {"equal": "with equal weights", "observed": "by their shares of the sets"}
-_COVARIANCES = {
-    "none": "with no covariance between the parts",
-    "correlation": "with a covariance term from the parts' correlation across years",
-    "legacy": "with the legacy covariance term, which makes the CV depend on the unit of effort",
+# Each method's module gives its own sentences (`method`, `fitted`), `model_tables` and `model_figures`.
+WRITERS = {"lsmeans": lsmeans}
+# A change in a scaled index that is too small to name.
+NEGLIGIBLE = 0.01
+
+_ENDS = {"min": "from {}", "max": "to {}", "below": "to below {}"}
+_ONE_END = {"min": "at least {}", "max": "at most {}", "below": "below {}"}
+_FILTERS = {
+    "keep": "Only sets where {} are used.",
+    "drop": "Sets where {} are left out.",
+    "keep_catch": "Only catches where {} are counted.",
+    "drop_catch": "Catches where {} are not counted.",
 }
 
 
-def listing(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+def year_labels(result: Analysis) -> Mapping[int, str]:
+    """The years that were typed as more than a number, such as "2010/11"."""
+    return result.estimate.sets.year_labels
+
+
+def _years(result: Analysis, *years: int) -> str:
+    return first_few(year_labels(result).get(year, year) for year in years)
+
+
+def span(result: Analysis, word: str = " to ") -> str:
+    """The first year and the last."""
+    years = result.index["year"]
+    return word.join(_years(result, year) for year in dict.fromkeys([years.min(), years.max()]))
 
 
 def trend(result: Analysis) -> str:
@@ -33,10 +52,11 @@ def trend(result: Analysis) -> str:
     if index.empty:
         return f"There is no index: {result.reason}."
     if len(index) == 1:
-        return f"Only {index.index[0]} has an index, {table['index'].max():.3g} {result.unit}, so there is no trend."
+        level = f"{table['index'].max():.3g} {result.unit}"
+        return f"Only {_years(result, *index.index)} has an index, {level}, so there is no trend."
     said = (
-        f"The index is highest in {index.idxmax()}, at {index.max():.2f} times its mean, and lowest in "
-        f"{index.idxmin()}, at {index.min():.2f}."
+        f"The index is highest in {_years(result, index.idxmax())}, at {index.max():.2f} times its mean, and lowest in "
+        f"{_years(result, index.idxmin())}, at {index.min():.2f}."
     )
     if len(index) >= 6:
         said += (
@@ -45,7 +65,7 @@ def trend(result: Analysis) -> str:
     if table["cv"].notna().any():
         said += f" The median CV is {table['cv'].median():.2f}."
     if len(blank := table.index.difference(index.index)):
-        said += f" There is no index for {first_few(blank)}."
+        said += f" There is no index for {_years(result, *blank)}."
     return said
 
 
@@ -53,102 +73,76 @@ def data_used(result: Analysis) -> str:
     index, accounting = result.index, result.accounting
     read, used, positive = accounting.iloc[0], index["n"].sum(), index["n_positive"].sum()
     said = f"{read['rows']:,} rows" + f" describing {read['sets']:,} sets" * bool(read["rows"] != read["sets"])
-    said += f" were read. {read['sets'] - used:,} sets were excluded and {used:,} used"
-    said += f", from {index['year'].min()} to {index['year'].max()}"
+    excluded = read["sets"] - used
+    said += f" were read. Of the sets, {excluded:,} were excluded and {used:,}" if excluded else " were read. All were"
+    said += " used"
+    said += f", {'from' if len(index) > 1 else 'in'} {span(result)}"
     return f"{said}; {positive:,} ({positive / used:.1%}) were positive."
+
+
+def in_words(value: object) -> str:
+    """A setting's value as a reader would say it."""
+    if isinstance(value, Range):
+        value = value.model_dump(exclude_none=True)
+    if isinstance(value, dict) and value and value.keys() <= _ENDS.keys():
+        ends = _ENDS if len(value) > 1 else _ONE_END
+        return " ".join(ends[end].format(in_words(value[end])) for end in ends if end in value)
+    if isinstance(value, dict):
+        return "; ".join(f"{key}: {in_words(each)}" for key, each in value.items() if each is not None)
+    if isinstance(value, list | tuple):
+        return ", ".join(map(in_words, value)) or "none"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def filters(table: Table) -> list[str]:
+    """A sentence for each rule of [data] or of a series that chooses sets or catches."""
+    said = []
+    for key, sentence in _FILTERS.items():
+        for name, choice in getattr(table, key, {}).items():
+            values = [in_words(each) or "blank" for each in choice] if isinstance(choice, list) else [in_words(choice)]
+            said.append(sentence.format(f"{name} is {listing(values, 'or')}"))
+    if left_out := getattr(table, "except_species", []):
+        said.append(f"The catch leaves out {listing(left_out)}.")
+    return said
 
 
 def methods(result: Analysis) -> str:
     """A methods paragraph from the settings and the models that were really used."""
-    series = result.settings
+    return f"{method(result)} {fitted(result)}".strip()
+
+
+def method(result: Analysis, earlier: Iterable[Analysis] = ()) -> str:
+    """What the settings asked for; or, where one of the series described `earlier` is much alike, how it differs."""
+    said = _method(result)
+    for other in earlier:
+        if other.title != result.title and len(theirs := _method(other)) == len(said):
+            changed = [ours for ours, their in zip(said, theirs, strict=True) if ours != their]
+            if len(changed) <= len(said) // 4:
+                lead = f"The method is as for “{other.title}”{', but for this' * bool(changed)}."
+                return " ".join([lead, *changed])
+    return " ".join(said)
+
+
+def _method(result: Analysis) -> list[str]:
     said = [f"The nominal series is the yearly mean of CPUE, in {result.unit}."]
-    if not series.parts:
-        return f"{said[0]} No model was fitted."
-    described = series.specification.description.format(constant=series.constant)
-    if series.specification.adds_constant:
-        said.append(f"The model treated {described}.")
-    else:
-        said.append(
-            f"A {series.model.replace('poisson', 'Poisson')} model (Lo et al. 1992) treated the presence of catch "
-            f"as binomial, with a logit link, and {described}."
-        )
-    said += _selection(result)
-    if pure := result.estimate.set_aside:
-        said.append(
-            f"Where all sets were empty or all positive ({listed(pure)}), they were left out of the binomial fit."
-        )
-    if isinstance(result.estimate, LsmeansEstimate) and (certain := result.estimate.all_positive).levels:
-        said.append(
-            f"{listed(certain.levels)} still counted, with p = 1 and {1 - certain.share_kept:.0%} of the weight."
-        )
-    said += [sentence for part in lsmeans_parts(result.estimate) for sentence in _final_model(result, part)]
-    if not result.estimate.has_index:
-        return " ".join([*said, f"No index could be computed: {result.reason}."])
-    return " ".join(said + _combination(result))
+    if result.estimate.is_nominal:
+        return [*said, "No model was fitted."]
+    least = result.settings.min_positives
+    said += WRITERS[result.settings.method].method(result)
+    return said + [f"A year needs {least} positive sets to have an index."] * (least > 1)
 
 
-def _selection(result: Analysis) -> list[str]:
-    series, estimate = result.settings, result.estimate
-    frozen = [part for part in series.parts if series.part(part).terms is not None]
-    said = [f"The terms of the {listing(frozen)} part{'s' * (len(frozen) > 1)} were set in advance."] * bool(frozen)
-    if len(result.selection):
-        candidates = [name for name in series.factors + series.covariates if name not in estimate.left_out]
-        rule = f"an F test gave p < {series.alpha:g}, the largest share of the sum of squares first"
-        if not series.specification.adds_constant:
-            rule = (
-                f"a chi-square test gave p < {series.alpha:g} and it cut the deviance per df by at least "
-                f"{series.min_gain:g}% of the {series.gain_base} model's, the largest cut first"
-            )
-        year = "Year entered first." if series.year_entry == "first" else "Year competed, and was always kept."
-        said += [
-            f"{'Other terms' if frozen else 'Terms'} were chosen by forward selection from {listing(candidates)}, "
-            f"on the {estimate.selection_sets:,} sets complete for all of them. A term entered if {rule}. {year}"
-            if candidates
-            else "Year was the only candidate."
-        ]
-        said += ["Pairs of retained terms were then tried, those with year never as fixed."] * series.interactions
-    return said + [f"{name} was left out because {why.split('. ')[0]}." for name, why in estimate.left_out.items()]
-
-
-def _final_model(result: Analysis, part: LsmeansPart) -> list[str]:
-    series = result.settings
-    name = "model" if series.specification.adds_constant else f"{part.name} part"
-    said = f"The final {name} was {part.formula}, fitted to {part.rows:,} sets"
-    if part.random:
-        said += " by REML" if part.family == "normal" else " by restricted pseudo-likelihood"
-    if part.fit.point.model.estimate_dispersion:
-        spread = "residual variance" if part.family == "normal" else "dispersion"
-        said += f", with an estimated {spread} of {part.dispersion:#.3g}"
-    else:
-        said += ", with the dispersion held at 1"
-    sentences = [f"{said}.", *part.notes]
-    if len(part.formulations) > 1:
-        laplace = series.random_choice == "laplace" and part.fit.rows.family.is_discrete
-        aic = "Laplace" if laplace else "REML" if part.family == "normal" else "pseudo-likelihood"
-        sentences.append(f"Random year interactions were compared with none by the {aic} AIC.")
-    return sentences
-
-
-def _combination(result: Analysis) -> list[str]:
-    series = result.settings
-    averaged = listing(
-        [f"{_WEIGHTS[series.weights_of(part.name)]} in the {part.name} part" for part in result.estimate.parts]
-    )
-    said = [f"LS-means by year hold covariates at their means and average other factors {averaged}."]
-    if series.specification.adds_constant:
-        said.append(
-            "The index is their back-transform, with half the residual variance added and the constant taken off."
-        )
-    else:
-        finney = " with Finney's bias correction" * (series.specification.family is NORMAL)
-        said.append(
-            f"The index is the product of the back-transformed LS-means{finney}, and its variance is from the "
-            f"delta method, {_COVARIANCES[series.covariance]}."
-        )
-    said.append(
-        "Limits are the index ± 1.96 SE." if series.limits == "symmetric" else "Limits are ± 2 SE on the log scale."
-    )
-    return said + [f"A year needs {series.min_positives} positive sets to have an index."] * (series.min_positives > 1)
+def fitted(result: Analysis) -> str:
+    """What came of the method in this series."""
+    estimate = result.estimate
+    said = [f"{name} was left out because {why.split('. ')[0]}." for name, why in estimate.left_out.items()]
+    if estimate.set_aside:
+        pure = listed(estimate.set_aside)
+        said.append(f"Where all sets were empty or all positive ({pure}), they were left out of the binomial fit.")
+    said += WRITERS[result.settings.method].fitted(result)
+    return " ".join(said + [f"No index could be computed: {result.reason}."] * (result.status == "not estimable"))
 
 
 def goodness_of_fit(result: Analysis) -> str:
@@ -157,11 +151,21 @@ def goodness_of_fit(result: Analysis) -> str:
     if uniform.empty:
         return "There are no residuals to judge."
     distance, p = uniformity(uniform)
-    verdict = "more than" if p < 0.05 else "no more than"
-    return (
-        f"The {len(uniform):,} quantile residuals of the positive part depart from the assumed distribution by at "
-        f"most {distance:.1%} of cumulative probability, {verdict} chance explains (Kolmogorov-Smirnov test at 5%)."
+    of = "positive part" if len(result.settings.parts) > 1 else "model"
+    said = (
+        f"The {len(uniform):,} quantile residuals of the {of} (Dunn and Smyth 1996) depart from the assumed "
+        f"distribution by at most {distance:.1%} of cumulative probability, {'no ' * (p >= 0.05)}more than chance "
+        "explains (Kolmogorov-Smirnov test at 5%)."
     )
+    said += " With thousands of sets, even a harmless distance is significant." * (p < 0.05 and len(uniform) >= 2000)
+    return said + " So few sets could hide a poor fit." * (p >= 0.05 and len(uniform) < 50)
+
+
+def step_moves(result: Analysis) -> pd.DataFrame:
+    """By year, how far each term after year moves the scaled index."""
+    steps = result.steps()
+    wide = steps.pivot(index="year", columns="step", values="scaled_index")[steps["step"].unique()]
+    return wide.diff(axis=1).abs()
 
 
 def difference(result: Analysis) -> str:
@@ -169,31 +173,44 @@ def difference(result: Analysis) -> str:
     table = result.index.set_index("year").dropna(subset="index")
     gap = (table["scaled_index"] - table["scaled_nominal"]).abs()
     said = f"Scaled to a mean of 1, index and nominal series differ by {gap.mean():.2f} in an average year."
-    level = table["index"].mean() / table["nominal"].mean()
-    caution = (
-        f" In absolute terms it is {level:.2f} times the nominal mean: LS-means weigh the levels otherwise "
-        "than the survey did and describe a typical set, so use it as a relative index."
-    ) * (not 2 / 3 < level < 3 / 2)
-    steps = result.steps().pivot(index="year", columns="step", values="scaled_index")[result.steps()["step"].unique()]
-    moves = steps.diff(axis=1).abs().mean().dropna()
+    moves = step_moves(result).mean().dropna()
     if moves.empty:
-        return f"{said} Year is the only term, so any difference comes from the form of the model.{caution}"
-    form = (steps.iloc[:, 0] - table["scaled_nominal"]).abs().mean()
-    said += f" The model with year alone already differs by {form:.2f}."
-    return (
-        f"{said} Of the other terms, {moves.idxmax().removeprefix('+ ')} moves it most, by {moves.max():.2f}.{caution}"
+        said += " Year is the only term, so any difference comes from the form of the model."
+    elif moves.max() < NEGLIGIBLE:
+        said += f" No term besides year moves it by as much as {NEGLIGIBLE}."
+    else:
+        first = result.steps().drop_duplicates("year").set_index("year")["scaled_index"]
+        said += f" The model with year alone differs by {(first - table['scaled_nominal']).abs().mean():.2f}."
+        said += f" Of the other terms, {moves.idxmax().removeprefix('+ ')} moves it most, by {moves.max():.2f}."
+    level = table["index"].mean() / table["nominal"].mean()
+    return said + f" In absolute terms it is {level:.2f} times the nominal mean, so use it as a relative index." * (
+        not 2 / 3 < level < 3 / 2
     )
+
+
+def departures(result: Analysis, table: pd.DataFrame, key: str) -> pd.DataFrame:
+    """By year, how far each refit lies from the scaled index."""
+    refits = table.pivot(index="year", columns=key, values="scaled_index")
+    return refits.sub(result.index.set_index("year")["scaled_index"], axis=0).abs()
 
 
 def robustness(result: Analysis) -> str:
     """What the retrospective, the other models and any bootstrap show."""
-    variants = result.sensitivity().pivot(index="year", columns="variant", values="scaled_index")
-    gaps = variants.sub(result.index.set_index("year")["scaled_index"], axis=0).abs().mean()
-    said = f"Another model or weighting moves the scaled index by at most {gaps.max():.2f} in an average year"
-    said += f" ({gaps.idxmax()})." if gaps.max() >= 0.005 else "."
+    gaps = departures(result, result.sensitivity(), "variant").mean().iloc[1:].dropna()
+    said = []
+    if len(gaps):
+        which = f" ({gaps.idxmax()})" * bool(gaps.max() >= 0.005)
+        said.append(
+            f"Another model or weighting moves the scaled index by at most {gaps.max():.2f} in an average year{which}."
+        )
     if not np.isnan(rho := result.mohns_rho()):
-        said += f" Mohn's rho over {result.retrospective()['relative_error'].count()} peels is {rho:z.3f}."
+        peels = result.retrospective()["relative_error"].count()
+        said.append(
+            f"Mohn's rho over {peels} peel{'s' * int(peels > 1)} is {rho:z.3f}."
+            if result.estimate.terms or result.estimate.random_terms
+            else "With year as the only term, later years can hardly revise earlier ones."
+        )
     if (bootstrap := result.computed.get("bootstrap")) is not None and bootstrap["bootstrap_cv"].notna().any():
         ratio = (bootstrap["bootstrap_cv"] / bootstrap["cv"]).median()
-        said += f" The bootstrap CV is {ratio:.2f} times the analytic one in the median year."
-    return said
+        said.append(f"The bootstrap CV is {ratio:.2f} times the analytic one in the median year.")
+    return " ".join(said) or "No other model gave an index, and the series is too short for a retrospective."

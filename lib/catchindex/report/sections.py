@@ -5,16 +5,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
-from IPython.display import display_html
-from markupsafe import Markup
 
 from catchindex.diagnostics.analysis import Analysis
-from catchindex.diagnostics.influence import main_effects
 from catchindex.export.outputs import Results, listed, write_outputs
-from catchindex.export.tables import summary
-from catchindex.methods.lsmeans.estimate import lsmeans_parts
-from catchindex.report import charts, html, prose, tables
+from catchindex.export.tables import summary, versions
+from catchindex.report import charts, content, html, prose, tables
+from catchindex.report.blocks import Appendix, Block, Columns, Figure, Heading, Paragraph, Table
 from catchindex.report.figures.style import SCALED
+from catchindex.report.numbering import Numbering
 from catchindex.study.names import folder_name
 
 
@@ -24,27 +22,34 @@ class Report:
     def __init__(self, results: Results) -> None:
         self.results = listed(results)
         self._simulated = any(result.simulated for result in self.results)
-        self._numbers: dict[str, dict[object, int]] = {"Figure": {}, "Table": {}}
+        self._title: str | None = None
+        self._numbering = Numbering()
+        self._figures: dict[tuple[Analysis | None, str], Figure] = {}
         self._files: dict[str, bytes] = {}
+        self._described: dict[Analysis, bool] = {}  # methods given in full, and whether in the appendix
         self._is_styled = False
-        self._held: list[str] | None = None
+        self._held: list[Block] | None = None
 
     def title(self, text: str | None = None) -> None:
         """The title, by default the study's, and a banner where the data are simulated."""
-        self._is_styled = False
-        banner = html.simulated_banner({result.title: result.simulated for result in self.results})
-        self._show(html.heading(text or self.results[0].study.title, 1), banner)
+        from catchindex.report.manuscript import manuscript_of
+
+        # A fault in the authors' text should stop the run now, and not once every figure is drawn.
+        manuscript_of(self.results)
+        self._is_styled, self._title = False, text
+        banner = content.simulated_banner({result.title: result.simulated for result in self.results})
+        self._show([Heading(text or self.results[0].study.title, 1), *banner])
 
     def heading(self, text: str, level: int = 2) -> None:
-        self._show(html.heading(text, level))
+        self._show([Heading(text, level)])
 
     def text(self, *paragraphs: str) -> None:
         """Paragraphs of plain text, for prose that holds computed numbers."""
-        self._show(*map(html.paragraph, paragraphs))
+        self._show([Paragraph(str(text)) for text in paragraphs])
 
-    def table(self, frame: pd.DataFrame, caption: str, columns: tables.Columns | None = None) -> None:
+    def table(self, frame: pd.DataFrame, caption: str, columns: Columns | None = None) -> None:
         """Any table, whole. `columns` maps those to show to a heading, or to a heading and a format."""
-        self._show(self._table(tables.Table(frame, caption, columns), None, self._simulated))
+        self._show([Table(frame, caption + " Simulated data." * self._simulated, columns)])
 
     def overlay(
         self,
@@ -58,25 +63,27 @@ class Report:
         values = {
             k: v.index.set_index("year")["scaled_index"] if isinstance(v, Analysis) else v for k, v in lines.items()
         }
-        self._show(self._chart(charts.overlay_chart(name, values, shows, reading, ylabel, self._simulated), None))
+        years = next((prose.year_labels(line) for line in lines.values() if isinstance(line, Analysis)), None)
+        self._show([charts.overlay_chart(name, values, shows, reading, ylabel, self._simulated, years).block])
 
     @contextmanager
     def fold(self, summary: str) -> Iterator[None]:
-        """Gather the sections of a `with` block under one line that the reader can open."""
+        """Put the sections of a `with` block in the appendix, under one line that the reader can open."""
         outer, self._held = self._held, []
         try:
             yield
         finally:
             held, self._held = self._held, outer
-        self._show(self._folded(summary, *held))
+        self._display([Appendix(summary, held)] if outer is None else held)
 
     def overview(self) -> None:
         """All series as small multiples, with their status."""
         indices = {r.title + f"\n({r.status})" * (r.status != "estimated"): r.index for r in self.results}
         if len(indices) < len(self.results):
             indices = {result.name: result.index for result in self.results}
-        chart = charts.overview_chart(indices, self._simulated)
-        self._show(self._chart(chart, None), self._table(tables.overview(summary(self.results)), None, self._simulated))
+        self._show([charts.overview_chart(indices, self._simulated, map(prose.year_labels, self.results)).block])
+        table = tables.overview(summary(self.results), [prose.span(result, "–") for result in self.results])
+        self.table(table.frame, table.caption, table.columns)
 
     def series(self, result: Analysis, level: int = 2) -> None:
         """Every section of one series, each under a heading of this level."""
@@ -98,147 +105,77 @@ class Report:
             section(result)
 
     def result(self, result: Analysis) -> None:
-        """The index, its checklist and its table."""
-        self._show(*self._result(result))
+        """The index, its warnings and its table."""
+        self._show(content.outcome(result), result)
 
     def data(self, result: Analysis) -> None:
         """Rows read, excluded and used; sets and proportion positive by year and by factor."""
-        self._show(
-            html.paragraph(prose.data_used(result)),
-            self._folded(
-                "Exclusions, and sets by year and by factor",
-                self._table(tables.accounting(result), result),
-                html.bullets(list(result.estimate.sets.ledger.notes)),
-                self._figure(result, "sampling"),
-                self._table(tables.by_factor(result), result),
-            ),
-        )
+        self._show(content.data(result), result)
 
     def methods(self, result: Analysis) -> None:
         """A paragraph generated from the settings and the models used."""
-        self._show(html.paragraph(prose.methods(result)))
+        in_appendix = self._held is not None
+        # A print without the appendix must not refer to it.
+        method = prose.method(result, [each for each, folded in self._described.items() if in_appendix or not folded])
+        if method == prose.method(result):
+            self._described[result] = in_appendix
+        self._show([Paragraph(f"{method} {prose.fitted(result)}".strip())])
 
     def selection(self, result: Analysis) -> None:
-        """Each part's selection, mixed-model formulations, tests and fit statistics."""
-        parts = lsmeans_parts(result.estimate)
-        shown: list[Markup] = []
-        for name in result.settings.parts:
-            found = [tables.selection(result, name)] if (result.selection["part"] == name).any() else []
-            if part := getattr(result, name):
-                found += [tables.formulations(part)] if len(part.formulations) else []
-                anova = part.anova if result.estimate.model.adds_constant else None
-                found.append(tables.type3(part) if anova is None else tables.anova(anova))
-                found += [tables.variance_components(part)] if part.random else []
-            shown += [
-                *(self._table(table, result) for table in found),
-                self._figure(result, "random_effects", part=name),
-            ]
-        shown += [self._table(tables.fit_statistics(parts), result)] if parts else []
-        detail = self._folded("Selection tables, tests and fit statistics", *shown) if any(shown) else ""
-        self._show(_models(result) or html.paragraph("No final model was fitted."), detail)
+        """Each part's selection, mixed-model formulations, tests, fit statistics and multipliers."""
+        self._show(content.selection(result), result)
 
     def diagnostics(self, result: Analysis) -> None:
-        """The papers' diagnostic figures, and randomized quantile residuals."""
-        figures = [self._figure(result, kind) for kind in ("catches", "residuals", "proportions")]
-        figures += [self._figure(result, "quantile_residuals", part=part) for part in result.settings.parts]
-        lead = html.paragraph(prose.goodness_of_fit(result))
-        self._show(lead, self._folded("Catch frequencies, residuals and predicted proportions", *figures))
+        """Randomized quantile residuals, catch frequencies and predicted proportions."""
+        self._show(content.diagnostics(result), result)
 
     def influence(self, result: Analysis) -> None:
-        """Why the index differs from the nominal series: step plot, influence, and a CDI plot for each term."""
-        if not result.estimate.has_index:
-            return self.text("There is no index to explain.")
-        shown = [self._figure(result, "steps")]
-        if len(result.overall_influence()):
-            shown += [self._table(tables.influence(result), result), self._figure(result, "influence")]
-        for part in result.estimate.parts:
-            main = main_effects(result.estimate, part)
-            shown += [self._figure(result, "cdi", part=part.name, term=term) for term in main]
-        self._show(
-            html.paragraph(prose.difference(result)),
-            self._folded("Step plot and influence of each term", *shown),
-        )
+        """Why the index differs from the nominal series: step plot, influence, and the main term's CDI plot."""
+        self._show(content.influence(result), result)
 
     def robustness(self, result: Analysis) -> None:
         """Whether the index holds: the retrospective, other models and weights, and any bootstrap."""
-        if not result.estimate.has_index:
-            return self.text("There is no index to test.")
-        shown = [self._figure(result, kind) for kind in ("retrospective", "sensitivity", "bootstrap")]
-        if "bootstrap" in result.computed:
-            shown.append(self._table(tables.bootstrap(result.computed["bootstrap"]), result))
-        self._show(html.paragraph(prose.robustness(result)), self._folded("Retrospective and other choices", *shown))
+        self._show(content.robustness(result), result)
 
     def provenance(self) -> None:
         """Input checksums, settings and versions."""
-        shown = [self._table(table, None) for table in tables.provenance(self.results)]
-        self._show(self._folded("Input checksums, settings and versions", *shown))
+        said = (
+            f"Made by catchindex {versions()['catchindex']}. Each series' model.json records its inputs and settings."
+        )
+        self._show(
+            [Paragraph(said), Appendix("input checksums, settings and versions", [*tables.provenance(self.results)])]
+        )
 
     def save(self, folder: str | Path) -> None:
-        """Write the tables, the exports and the figures shown so far."""
-        write_outputs(self.results, folder, self._files)
+        """Write the tables, the exports, the working paper and the figures shown so far."""
+        from catchindex.report.paper import paper
 
-    def _result(self, result: Analysis) -> list[Markup]:
-        withheld = f"Withheld from the assessment files. {result.reason}" * (result.status == "withheld")
-        warnings = [text for text in result.warnings if not text.startswith("No index")]
-        return [
-            html.paragraph(withheld, "ci-notice") if withheld else Markup(),
-            html.paragraph(prose.trend(result), "ci-notice" if result.status == "not estimable" else ""),
-            self._figure(result, "index"),
-            html.bullets(warnings, "ci-notice"),
-            self._table(tables.checklist(result), result),
-            self._table(tables.index(result), result),
-        ]
+        files = {"paper.docx": paper(self.results, self._title, self._figures)}
+        for (result, name), figure in self._figures.items():
+            # A variant shares its name with the series that it varies, and must not take that one's files.
+            is_own = result in self.results
+            place = f"{folder_name(result.name)}/figures" if result and is_own else "figures"
+            stem = name if is_own or not result else f"{name}_{figure.number}"
+            files[f"{place}/{folder_name(stem)}.png"] = figure.png
+        write_outputs(self.results, folder, self._files | files)
 
-    def _folded(self, summary: str, *pieces: str) -> Markup:
-        # One fold inside another would take two clicks to open.
-        return html.folded(summary, *pieces) if self._held is None else Markup("\n").join(pieces)
+    def _show(self, blocks: list[Block], result: Analysis | None = None) -> None:
+        placed = self._numbering.placed(blocks, result, self._held is not None)
+        for block in placed:
+            for each in block.blocks if isinstance(block, Appendix) else [block]:
+                if isinstance(each, Figure):
+                    self._figures[result, each.name] = each
+        self._display(placed)
 
-    def _show(self, *pieces: str) -> None:
+    def _display(self, blocks: list[Block]) -> None:
         if self._held is not None:
-            self._held += pieces
-            return
-        style = "" if self._is_styled else html.styles()
-        self._is_styled = True
-        display_html(str(style + html.block(*pieces)), raw=True)
-
-    def _caption(self, kind: str, key: object, text: str) -> Markup:
-        # Keyed, so that running a cell again keeps its numbers.
-        number = self._numbers[kind].setdefault(key, len(self._numbers[kind]) + 1)
-        return Markup("<b>{} {}.</b> {}").format(kind, number, text)
-
-    def _table(self, table: tables.Table, result: Analysis | None, simulated: bool = False) -> Markup:
-        label = " Simulated data." * (result.simulated if result else simulated)
-        caption = self._caption("Table", (id(result), table.caption), table.caption + label)
-        return html.table(table.frame, caption, table.columns, table.marks)
-
-    def _figure(self, result: Analysis, kind: str, **options: str) -> Markup:
-        try:
-            return self._chart(charts.chart(result, kind, **options), result)
-        except charts.NothingToDrawError:
-            return Markup()
-
-    def _chart(self, chart: charts.Chart, result: Analysis | None) -> Markup:
-        key = (id(result), chart.name)
-        caption = self._caption("Figure", key, chart.caption)
-        # A variant shares its name with the series that it varies, and must not take that one's files.
-        is_own = result in self.results
-        place = f"{folder_name(result.name)}/figures" if result and is_own else "figures"
-        name = chart.name if is_own or not result else f"{chart.name}_{self._numbers['Figure'][key]}"
-        self._files[f"{place}/{folder_name(name)}.png"] = chart.png
-        alt = f"{chart.shows} {prose.trend(result)}" if result and chart.name == "index" else chart.shows
-        return html.image(chart.png, alt, caption)
+            self._held += blocks
+        else:
+            html.display(blocks, styled=not self._is_styled)
+            self._is_styled = True
 
 
-def _models(result: Analysis) -> Markup:
-    return html.bullets([f"{part.name.capitalize()} part: {part.formula}" for part in result.estimate.parts])
-
-
-def summary_html(result: Analysis) -> str:
+def summary_blocks(result: Analysis) -> list[Block]:
     """How a result shows itself in a notebook."""
-    pieces = [
-        html.heading(result.title, 4),
-        html.simulated_banner({result.title: result.simulated}),
-        _models(result),
-        *Report(result)._result(result),
-    ]
-    return str(html.styles() + html.block(*pieces))
+    banner = content.simulated_banner({result.title: result.simulated})
+    return [Heading(result.title, 4), *banner, *content.models(result), *content.outcome(result)]

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from catchindex.report.figures.style import (
     BLUE,
-    GREY,
     ORANGE,
     SCALED,
     legend_below,
@@ -37,8 +36,8 @@ def _draw_index(axes: Axes, index: pd.DataFrame, ticks: int, size: float) -> Non
 
 
 def index_figure(index: pd.DataFrame) -> Figure:
-    figure, (axes,) = panels(height=3.3)
-    _draw_index(axes, index, ticks=10, size=4)
+    figure, (axes,) = panels(height=2.6)
+    _draw_index(axes, index, ticks=10, size=4 if len(index) < 30 else 3)
     axes.set(xlabel="Year", ylabel=SCALED)
     legend_below(figure, axes)
     return figure
@@ -51,14 +50,14 @@ def small_multiples(indices: Mapping[str, pd.DataFrame]) -> Figure:
     for axes, (title, index) in zip(all_axes, indices.items(), strict=True):
         _draw_index(axes, index, ticks=5, size=2.2)
         axes.set_title("\n".join(wrapped(line, 32) for line in title.split("\n")), fontsize=8)
-    figure.supylabel(SCALED, fontsize=9)
+    figure.supylabel(SCALED, fontsize=9, x=0.005)
     legend_below(figure, max(all_axes, key=lambda axes: len(axes.lines)))
     return figure
 
 
 def overlay(lines: Mapping[str, pd.Series], ylabel: str = SCALED) -> Figure:
     """Several series by year. The first is the one that the others are judged against."""
-    figure, (axes,) = panels(height=3.3)
+    figure, (axes,) = panels(height=2.6)
     for position, (name, values) in enumerate(lines.items()):
         weight = {"linewidth": 1} if position else {"linewidth": 2, "zorder": 3}
         yearly(axes, values, label=wrapped(name, 34), **nth_look(position), **weight)
@@ -78,16 +77,30 @@ def retrospective_figure(peels: Mapping[str, pd.Series]) -> Figure:
 
 def step_figure(nominal: pd.Series, steps: pd.DataFrame) -> Figure:
     stages = list(steps.set_index("year").groupby("step", sort=False)["scaled_index"])
-    figure, all_axes = panels(len(stages), columns=2, height=1.9, sharey=True)
+    is_long = len(with_gaps(nominal)) > 25
+    figure, all_axes = panels(
+        len(stages),
+        columns=1 if is_long else min(len(stages), 3 - (len(stages) == 4)),
+        height=1.2 if is_long else 1.7,
+        sharey=True,
+    )
+    ticks = 10 if is_long else 4
     before = nominal
     for axes, (name, values) in zip(all_axes, stages, strict=True):
         yearly(
-            axes, before, 5, color=GREY, linestyle="--", linewidth=1, marker=".", label="Step before (first: nominal)"
+            axes,
+            before,
+            ticks,
+            color=ORANGE,
+            linestyle="--",
+            linewidth=1,
+            marker=".",
+            label="Step before (first: nominal)",
         )
-        yearly(axes, values, 5, markersize=2.5, label="This step")
-        axes.set_title(wrapped(name, 45))
+        yearly(axes, values, ticks, markersize=2.5, label="This step")
+        axes.set_title(wrapped(name, 80 if is_long else 32))
         before = values
     all_axes[0].set_ylim(bottom=0)
-    figure.supylabel(SCALED, fontsize=9)
+    figure.supylabel(SCALED, fontsize=9, x=0.005)
     legend_below(figure, all_axes[0])
     return figure

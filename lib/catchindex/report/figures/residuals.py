@@ -6,13 +6,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter
-from statsmodels.graphics.gofplots import ProbPlot
-from statsmodels.nonparametric.smoothers_lowess import lowess
+from scipy.special import ndtri
 
 from catchindex.report.figures.style import (
     BLUE,
     GREY,
     ORANGE,
+    blank_figure,
     legend_below,
     level_axis,
     panels,
@@ -26,35 +26,67 @@ def _points(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
     axes.plot(x, y, ".", color=BLUE, alpha=float(np.clip(25 / np.sqrt(len(x) + 1), 0.15, 0.7)), markeredgewidth=0, ms=6)
 
 
-def _boxes(axes: Axes, values: pd.Series, groups: pd.Series) -> None:
+def _quantiles(values: pd.Series, groups: pd.Series) -> pd.DataFrame:
+    return values.groupby(groups, observed=True).quantile(np.array([0.025, 0.25, 0.5, 0.75, 0.975])).unstack()
+
+
+def _boxes(axes: Axes, x: np.ndarray, quantiles: pd.DataFrame) -> None:
     """Quartiles, and whiskers to the 2.5% and 97.5% points, drawn as a few collections for speed."""
-    low, q1, median, q3, high = (
-        values.groupby(groups, observed=True).quantile(q) for q in (0.025, 0.25, 0.5, 0.75, 0.975)
-    )
-    is_year = groups.name == "year"
-    x = median.index.to_numpy() if is_year else np.arange(len(median))
+    low, q1, median, q3, high = quantiles.to_numpy().T
     axes.axhline(0, color=GREY, linewidth=0.8)
     axes.vlines(x, low, high, color=BLUE, linewidth=0.8)
-    half = 0.35 if is_year else 0.2
-    corners = np.stack([x[:, None] + [-half, half, half, -half], np.column_stack([q1, q1, q3, q3])], axis=-1)
+    corners = np.stack([x[:, None] + [-0.3, 0.3, 0.3, -0.3], np.column_stack([q1, q1, q3, q3])], axis=-1)
     axes.add_collection(PolyCollection(list(corners), facecolors="#A9CFE5", linewidths=0, zorder=2))
     axes.plot(x, median, "o", color=BLUE, markersize=2.5)
     axes.set_xlim(x.min() - 0.8, x.max() + 0.8)
-    if is_year:
-        year_axis(axes, 5)
-    else:
-        level_axis(axes, median.index)
-    axes.set_xlabel("Year" if is_year else wrapped(groups.name, 40))
 
 
-def _qq(axes: Axes, values: pd.Series, ylabel: str) -> None:
-    plot = ProbPlot(values.to_numpy())
+def _by_year(axes: Axes, values: pd.Series, years: pd.Series, ticks: int) -> None:
+    quantiles = _quantiles(values, years)
+    _boxes(axes, quantiles.index.to_numpy(), quantiles)
+    year_axis(axes, ticks)
+    axes.set_xlabel("Year")
+
+
+def _by_factor(axes: Axes, values: pd.Series, factors: pd.DataFrame) -> None:
+    """The levels of all factors along one axis, each factor under its name."""
+    groups = {name: _quantiles(values, factors[name]) for name in factors}
+    quantiles = pd.concat(groups.values())
+    _boxes(axes, np.arange(len(quantiles)), quantiles)
+    level_axis(axes, quantiles.index, room=100)
+    start = -0.5
+    for name, group in groups.items():
+        axes.axvline(start, color="#BBBBBB", linewidth=0.6, visible=start > 0)
+        text = wrapped(name, max(8, 100 * len(group) // len(quantiles)))
+        axes.text(start + len(group) / 2, 1.02, text, transform=axes.get_xaxis_transform(), ha="center", va="bottom")
+        start += len(group)
+
+
+def _by_fit(axes: Axes, values: pd.Series, fitted: pd.Series, label: str) -> None:
+    x, y = fitted.to_numpy(), values.to_numpy()
+    # Beyond a few thousand, more points only thicken the cloud. The outliers all stay.
+    shown = (np.arange(len(x)) % (len(x) // 4000 + 1) == 0) | (np.abs(y) > 3)
+    _points(axes, x[shown], y[shown])
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    if has_trend_line(fitted):
+        means = (
+            pd.DataFrame({"x": x, "y": y}).groupby(pd.qcut(x, min(10, len(x) // 10), False, duplicates="drop")).mean()
+        )
+        axes.plot(means["x"], means["y"], color=ORANGE)
+    axes.set_xlabel(wrapped(label, 30))
+
+
+def has_trend_line(fitted: pd.Series) -> bool:
+    return len(fitted) >= 30 and fitted.round(9).nunique() >= 8
+
+
+def _qq(axes: Axes, values: pd.Series) -> None:
     # Every point in the tails, and enough of the middle to look the same.
     ranks = np.arange(len(values))
     shown = (np.minimum(ranks, ranks[::-1]) < 500) | (ranks % (len(values) // 2000 + 1) == 0)
-    _points(axes, plot.theoretical_quantiles[shown], plot.sample_quantiles[shown])
+    _points(axes, ndtri((ranks[shown] + 1) / (len(values) + 1)), np.sort(values.to_numpy())[shown])
     axes.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
-    axes.set(xlabel="Normal quantile", ylabel=ylabel)
+    axes.set_xlabel("Normal quantile")
 
 
 def sampling_figure(index: pd.DataFrame) -> Figure:
@@ -88,19 +120,20 @@ def catches_figure(sets: pd.DataFrame, catch_unit: str, unit: str) -> Figure:
     return figure
 
 
-def residual_figure(residuals: pd.DataFrame, fitted_label: str) -> Figure:
-    figure, (by_year, by_fit, qq) = panels(3, columns=3, height=2.5)
-    _boxes(by_year, residuals["pearson"], residuals["year"])
-    by_year.set(ylabel="Pearson residual (SD)", title="By year")
-    x, y = residuals["fitted"].to_numpy(), residuals["pearson"].to_numpy()
-    _points(by_fit, x, y)
-    by_fit.axhline(0, color=GREY, linewidth=0.8)
-    if len(x) >= 30 and len(np.unique(x.round(9))) >= 8:
-        with np.errstate(invalid="ignore", divide="ignore"):
-            by_fit.plot(*lowess(y, x, it=0, delta=0.02 * np.ptp(x)).T, color=ORANGE)
-    by_fit.set(xlabel=wrapped(fitted_label, 28), title="Against fitted values")
-    _qq(qq, residuals["pearson"], "")
-    qq.set_title("QQ plot")
+def residual_figure(residuals: pd.DataFrame, kind: str, fitted_label: str, factors: list[str]) -> Figure:
+    """The "pearson" or "quantile" residuals as a QQ plot, against fitted values, by year and by these factors."""
+    is_long = residuals["year"].nunique() > 20
+    # A long series takes a row of its own.
+    layout = [["qq", "fit"], ["year"] * 2] if is_long else [["qq", "fit", "year"]]
+    layout += [["factors"] * len(layout[0])] * bool(factors)
+    figure = blank_figure(0.5 + 1.6 * len(layout))
+    axes, values = figure.subplot_mosaic(layout), residuals[kind]  # type: ignore[arg-type]
+    _qq(axes["qq"], values)
+    _by_fit(axes["fit"], values, residuals["fitted"], fitted_label)
+    _by_year(axes["year"], values, residuals["year"], 10 if is_long else 4)
+    if factors:
+        _by_factor(axes["factors"], values, residuals[factors])
+    figure.supylabel(f"{kind.capitalize()} residual (SD)", fontsize=9, x=0.005)
     return figure
 
 
@@ -118,13 +151,4 @@ def proportion_figure(index: pd.DataFrame, predicted: pd.Series, residuals: pd.D
     right.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
     right.set(xlabel="Predicted proportion", ylabel="Observed proportion", title="By tenth of the predictions")
     legend_below(figure, left)
-    return figure
-
-
-def quantile_figure(residuals: pd.DataFrame, factors: list[str]) -> Figure:
-    figure, (qq, *others) = panels(2 + len(factors), columns=2, height=2.2)
-    _qq(qq, residuals["quantile"], "")
-    for axes, name in zip(others, ["year", *factors], strict=True):
-        _boxes(axes, residuals["quantile"], residuals[name])
-    figure.supylabel("Quantile residual (SD)", fontsize=9)
     return figure

@@ -1,16 +1,18 @@
 """The one look that all figures share."""
 
 import textwrap
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.layout_engine import TightLayoutEngine
+from matplotlib.ticker import AutoLocator, MaxNLocator
 
 # Okabe and Ito's colours, which readers with the common colour blindnesses can tell apart.
 BLUE, ORANGE, GREEN, PINK, SKY, RED, GREY = (
@@ -25,10 +27,16 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED, GREY = (
 COLOURS = [BLUE, ORANGE, GREEN, PINK, SKY, RED, GREY]
 MARKERS = "os^DvPX"
 WIDTH = 7.6
+FONT = "DejaVu Sans"
 SCALED = "Index (mean = 1)"
 
-_RC: dict[Any, Any] = sns.axes_style("ticks") | {
-    "font.family": "DejaVu Sans",
+_RC: dict[Any, Any] = {
+    **dict.fromkeys(["text.color", "axes.labelcolor", "xtick.color", "ytick.color"], "#262626"),
+    "figure.facecolor": "white",
+    "axes.facecolor": "white",
+    "axes.axisbelow": True,
+    "axes.titley": 1.0,  # Left to itself, a title measures every tick label first.
+    "font.family": FONT,
     "font.size": 9,
     "axes.titlesize": 9,
     "axes.titlelocation": "left",
@@ -45,22 +53,58 @@ _RC: dict[Any, Any] = sns.axes_style("ticks") | {
     "legend.frameon": False,
     "lines.linewidth": 1.3,
     "lines.markersize": 3.5,
-    "savefig.dpi": 150,
+    "figure.dpi": 140,
+    "savefig.dpi": "figure",
     "text.parse_math": False,  # A "$" in a level's name is a dollar sign.
 }
 
 
 @contextmanager
 def style() -> Iterator[None]:
-    with mpl.rc_context(_RC):
+    with mpl.rc_context(_RC), warnings.catch_warnings():
+        # A chart says so itself, once and in plain words.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
         yield
+
+
+class _Years(MaxNLocator):
+    """Ticks at whole years."""
+
+    def __init__(self, ticks: int) -> None:
+        super().__init__(ticks, integer=True, steps=[1, 2, 5, 10])
+        self.ticks = ticks
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        return [year for year in super().tick_values(vmin, vmax) if year == round(year)]
+
+
+def blank_figure(height: float) -> Figure:
+    figure = Figure(figsize=(WIDTH, height))
+    figure.set_layout_engine("none")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def thin_ticks(figure: Figure) -> None:
+    """Ticks take most of the time of a figure, and a few are enough to read it."""
+    for axes in figure.axes:
+        for axis, most in ((axes.xaxis, 5), (axes.yaxis, 4)):
+            if isinstance(locator := axis.get_major_locator(), AutoLocator):
+                locator.set_params(nbins=most)
+
+
+def arrange(figure: Figure) -> None:
+    """Make room for the labels and a legend, once. A layout engine would do it at every draw, at twice the cost."""
+    if figure.get_layout_engine() is None:
+        below = max((legend.get_window_extent().y1 for legend in figure.legends), default=0) / figure.bbox.height
+        TightLayoutEngine(pad=0.5, h_pad=1, w_pad=1.2, rect=(0.006, below, 1, 1)).execute(figure)
 
 
 def panels(count: int = 1, columns: int = 1, height: float = 3.1, **sharing: Any) -> tuple[Figure, list[Axes]]:
     """A figure of `count` panels, each `height` inches high."""
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = Figure(figsize=(WIDTH, rows * height + 0.3), layout="constrained")
+    figure = blank_figure(rows * height + 0.3)
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for unused in axes[count:]:
         unused.remove()
@@ -75,17 +119,27 @@ def with_gaps(values: pd.Series) -> pd.Series:
 def yearly(axes: Axes, values: pd.Series, ticks: int = 10, **look: Any) -> None:
     values = with_gaps(values)
     look = {"marker": "o", "color": BLUE} | look
+    # Marks of the usual size would run together in a long series.
+    look.setdefault("markersize", 3.5 if len(values) <= 2.5 * ticks else 2)
     axes.plot(values.index, values, **look)
     year_axis(axes, ticks)
 
 
-def year_axis(axes: Axes, ticks: int = 10) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+def year_axis(axes: Axes, ticks: int = 10, upright: bool = False) -> None:
+    (axes.yaxis if upright else axes.xaxis).set_major_locator(_Years(ticks))
+
+
+def label_years(all_axes: list[Axes], labels: Mapping[int, str]) -> None:
+    """Show years as they were typed, such as "2010/11"."""
+    for axis in (axis for axes in all_axes for axis in (axes.xaxis, axes.yaxis)):
+        if labels and isinstance(locator := axis.get_major_locator(), _Years):
+            locator.set_params(nbins=max(2, locator.ticks * 2 // 3))
+            axis.set_major_formatter(lambda year, _: labels.get(round(year), ""))
 
 
 def level_axis(axes: Axes, levels: pd.Index, room: int = 40) -> None:
     """Label positions 0, 1, ... with levels, slanted if they need more than `room` characters."""
-    every = -(-len(levels) // 16)
+    every = -(-len(levels) // 30)
     names = [wrapped(level, 16) for level in levels[::every]]
     axes.set_xticks(range(0, len(levels), every), names)
     if max(map(len, names)) * len(names) > room:
@@ -101,7 +155,9 @@ def nth_look(position: int) -> dict[str, Any]:
 
 def legend_below(figure: Figure, axes: Axes, columns: int = 4) -> None:
     handles, labels = axes.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+    figure.legend(
+        handles, labels, loc="outside lower center" if figure.get_layout_engine() else "lower center", ncols=columns
+    )
 
 
 def wrapped(text: object, width: int) -> str:

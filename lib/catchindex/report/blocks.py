@@ -1,0 +1,166 @@
+"""A report is a list of these blocks. `html` and `word` render them, and neither reads a result."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+Format = str | Callable[[Any], str]
+Columns = Mapping[str, str | tuple[str, Format]]
+
+
+class Span(NamedTuple):
+    text: str
+    bold: bool = False
+    italic: bool = False
+    code: bool = False
+
+
+@dataclass
+class Heading:
+    text: str
+    level: int = 2  # 1 is the title
+
+
+@dataclass
+class Paragraph:
+    """`kind` names its style, such as "notice" or "bullet". A report gives each piece of `advice` only once."""
+
+    text: str | Sequence[Span]
+    kind: str = ""
+    advice: str = ""
+
+    @property
+    def spans(self) -> list[Span]:
+        spans = [Span(self.text)] if isinstance(self.text, str) else list(self.text)
+        return spans + [Span(f" {self.advice}")] * bool(self.advice)
+
+
+class Column(NamedTuple):
+    title: str
+    kind: Literal["number", "text", "prose"]
+    cells: list[str]
+
+
+@dataclass
+class Table:
+    """Every row of `frame`. `columns` maps those shown to a heading, or to a heading and a format.
+
+    `marks` gives each row a class: "chosen" is bold, and a "group" spans the table with its first cell.
+    """
+
+    frame: pd.DataFrame
+    caption: str
+    columns: Columns | None = None
+    marks: list[str] | None = None
+    number: str = ""
+    year_labels: Mapping[int, str] = field(default_factory=dict)
+
+    def formatted(self) -> list[Column]:
+        """The columns as text, but for those that are blank throughout."""
+        found = []
+        for name, shown in (self.columns or {name: str(name) for name in self.frame}).items():
+            values = self.frame[name]
+            title, form = (shown, _default_format(str(name), values)) if isinstance(shown, str) else shown
+            cells = [_cell(value, form) for value in values]
+            if self.year_labels and str(name).casefold() == "year":
+                cells = [self.year_labels.get(year, cell) for year, cell in zip(values, cells, strict=True)]
+            if any(cells) or not cells:
+                is_long = max(map(len, cells), default=0) > 24
+                found.append(Column(str(title), "number" if form else "prose" if is_long else "text", cells))
+        return found
+
+    def rows(self, columns: list[Column]) -> list[tuple[str, tuple[str, ...]]]:
+        """Each row's mark and cells."""
+        cells = zip(*(column.cells for column in columns), strict=True)
+        return list(zip(self.marks or [""] * len(self.frame), cells, strict=False))
+
+
+@dataclass
+class Figure:
+    name: str
+    png: bytes
+    caption: str
+    alt: str
+    advice: str = ""
+    number: str = ""
+
+
+@dataclass
+class Appendix:
+    """Detail that is folded on a screen, and printed only on request."""
+
+    summary: str
+    blocks: list["Block"]
+
+
+Block = Heading | Paragraph | Table | Figure | Appendix
+
+
+def caption_of(block: Table | Figure) -> Paragraph:
+    label = [Span(f"{type(block).__name__} {block.number}.", bold=True), Span(" ")] * bool(block.number)
+    return Paragraph([*label, Span(block.caption)], "caption", block.advice if isinstance(block, Figure) else "")
+
+
+def led(lead: str, text: str, kind: str = "", advice: str = "") -> Paragraph:
+    """A paragraph that opens with a few words in bold."""
+    return Paragraph([Span(lead, bold=True), Span(f" {text}")], kind, advice)
+
+
+def plain_text(block: Block) -> str:
+    """For a reader whose viewer shows neither HTML nor images."""
+    match block:
+        case Heading():
+            return f"{'#' * block.level} {block.text}"
+        case Paragraph():
+            return "- " * (block.kind == "bullet") + "".join(span.text for span in block.spans)
+        case Figure():
+            return f"[Figure: {block.alt}]"
+        case Appendix():
+            return "\n\n".join(map(plain_text, block.blocks))
+    columns = block.formatted()
+    rows = [("", tuple(column.title for column in columns)), *block.rows(columns)]
+    widths = [max(len(cells[i]) for mark, cells in rows if mark != "group") for i in range(len(columns))]
+    pads = [str.rjust if column.kind == "number" else str.ljust for column in columns]
+    lines = [
+        "  ".join(pad(cell, width) for pad, cell, width in zip(pads, cells, widths, strict=True)).rstrip()
+        + "  <" * (mark == "chosen")
+        for mark, cells in rows
+    ]
+    return "\n".join([plain_text(caption_of(block)), *lines])
+
+
+def listing(items: Sequence[str], last: str = "and") -> str:
+    return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def p_value(p: float) -> str:
+    return "<.0001" if p < 0.0001 else f"{p:.4f}"
+
+
+def number_format(column: pd.Series) -> str:
+    """One number of decimals for a whole column, so that its points line up."""
+    numbers = np.abs(column.dropna().to_numpy(dtype=float))
+    numbers = numbers[np.isfinite(numbers) & (numbers > 0)]
+    if not (numbers % 1).any():
+        return ",.0f"
+    decimals = 2 - int(np.floor(np.log10(np.quantile(numbers, 0.2))))
+    return ".2e" if decimals > 8 else f",.{max(decimals, 0)}f"
+
+
+def _default_format(name: str, column: pd.Series) -> Format:
+    if not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
+        return ""
+    return ".0f" if "year" in name.casefold().split("_") else number_format(column)
+
+
+def _cell(value: Any, form: Format) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if callable(form):
+        return form(value)
+    return format(value, f"z{form}").replace("-", "−") if form else format(value, "g" * isinstance(value, float))

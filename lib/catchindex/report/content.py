@@ -1,0 +1,140 @@
+"""The blocks of each section of a series. A section prints in a few lines, and leaves its detail to the appendix."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from catchindex.diagnostics.analysis import Analysis
+from catchindex.report import charts, prose, tables
+from catchindex.report.blocks import Appendix, Block, Figure, Paragraph, Table, led
+
+# The typical influence on a year from which a term earns a figure of its own.
+INFLUENTIAL = 0.05
+# The share of a figure's height by which its lines must part, or it shows nothing that a sentence does not say.
+VISIBLE = 0.06
+
+
+def simulated_banner(is_simulated: Mapping[str, bool]) -> list[Block]:
+    """Says that the data are simulated, and for which series where only some are."""
+    names = [name for name, simulated in is_simulated.items() if simulated]
+    which = "" if len(names) == len(is_simulated) else f" for {'; '.join(names)}"
+    said = "These numbers describe no real stock, and must not be used in an assessment."
+    return [led(f"Simulated data{which}.", said, "simulated")] if names else []
+
+
+def figure(result: Analysis, kind: str, **options: str) -> list[Figure]:
+    """The figure, or nothing where the series lacks what it would show."""
+    try:
+        drawn = charts.chart(result, kind, **options).block
+    except charts.NothingToDrawError:
+        return []
+    return [replace(drawn, alt=f"{drawn.alt} {prose.trend(result)}") if kind == "index" else drawn]
+
+
+def labelled(result: Analysis, *found: Table) -> list[Table]:
+    """Those of the tables that have rows, with the years as typed and any word of simulation."""
+    label, years = " Simulated data." * result.simulated, prose.year_labels(result)
+    return [replace(table, caption=table.caption + label, year_labels=years) for table in found if len(table.frame)]
+
+
+def headline(result: Analysis) -> list[Block]:
+    """What a reader must know before using the series."""
+    withheld = [led("Withheld from the assessment files.", result.reason, "notice")] * (result.status == "withheld")
+    return [*withheld, Paragraph(prose.trend(result), "notice" if result.status == "not estimable" else "")]
+
+
+def cautions(result: Analysis) -> list[Block]:
+    """Every warning, then the other checks in a line."""
+    lines = result.checklist()
+    warned = lines[lines["status"] == "warn"]
+    found: list[Block] = [Paragraph(text, "warning") for text in result.warnings if not text.startswith("No index")]
+    found += [led(f"{line.check}:", line.finding, "warning", line.remedy) for line in warned.itertuples()]
+    rest = [
+        f"{words}: {', '.join(names)}."
+        for status, words in {"pass": "Checks passed", "not run": "Not run"}.items()
+        if len(names := lines.loc[lines["status"] == status, "check"])
+    ]
+    return found + [Paragraph(" ".join(rest), "note")] * bool(rest)
+
+
+def outcome(result: Analysis) -> list[Block]:
+    return [
+        *headline(result),
+        *figure(result, "index"),
+        *cautions(result),
+        *labelled(result, tables.index(result)),
+        Appendix("what each check found", [*labelled(result, tables.checklist(result))]),
+    ]
+
+
+def data(result: Analysis) -> list[Block]:
+    detail: list[Block] = [
+        *labelled(result, tables.accounting(result)),
+        *(Paragraph(note, "bullet") for note in result.estimate.sets.ledger.notes),
+        *(figure(result, "sampling") if len(result.index) > 1 else []),
+        *labelled(result, tables.by_factor(result)),
+    ]
+    said = " ".join([prose.data_used(result), *prose.filters(result.settings)])
+    return [Paragraph(said), Appendix("exclusions, and sets by year and by factor", detail)]
+
+
+def models(result: Analysis) -> list[Block]:
+    parts, has_several = result.estimate.parts, len(result.settings.parts) > 1
+    return [led(f"{p.name.capitalize()} part:" if has_several else "Model:", p.formula, "bullet") for p in parts]
+
+
+def selection(result: Analysis) -> list[Block]:
+    writer = prose.WRITERS[result.settings.method]
+    detail: list[Block] = [*labelled(result, *writer.model_tables(result), tables.multipliers(result))]
+    detail += [each for kind, options in writer.model_figures(result) for each in figure(result, kind, **options)]
+    lead = models(result) or [Paragraph("No final model was fitted.")]
+    return [*lead, Appendix("selection tables, tests and multipliers", detail)]
+
+
+def diagnostics(result: Analysis) -> list[Block]:
+    catch = result.estimate.sets.catch
+    detail = figure(result, "catches") if len(np.unique(catch[catch > 0])) > 1 else []
+    # With year alone, the predicted proportions are the observed ones.
+    if result.binomial and (len(result.binomial.terms) > 1 or result.binomial.random):
+        detail += figure(result, "proportions")
+    lead = Paragraph(prose.goodness_of_fit(result))
+    return [
+        lead,
+        *figure(result, "quantile_residuals", part="positive"),
+        Appendix("more diagnostic figures", [*detail]),
+    ]
+
+
+def _is_visible(result: Analysis, gaps: pd.DataFrame) -> bool:
+    return bool(gaps.max().max() >= VISIBLE * result.index["scaled_index"].max())
+
+
+def influence(result: Analysis) -> list[Block]:
+    if not result.estimate.has_index:
+        return [Paragraph("There is no index to explain.")]
+    detail: list[Block] = [*figure(result, "steps")] if _is_visible(result, prose.step_moves(result)) else []
+    detail += labelled(result, tables.influence(result))
+    overall = result.overall_influence()
+    notable = overall[overall["overall"] >= INFLUENTIAL].sort_values("overall", ascending=False)
+    main = notable[notable["term"].isin(result.estimate.sets.variables.columns)].head(1)
+    # The figure of a single term holds its annual influence too.
+    if len(notable) > len(main):
+        detail += figure(result, "influence")
+    for line in main.itertuples():
+        detail += figure(result, "cdi", part=line.part, term=line.term)
+    return [Paragraph(prose.difference(result)), Appendix("the influence of each term", detail)]
+
+
+def robustness(result: Analysis) -> list[Block]:
+    if not result.estimate.has_index:
+        return [Paragraph("There is no index to test.")]
+    detail: list[Block] = []
+    if _is_visible(result, prose.departures(result, result.retrospective(), "peel")) or abs(result.mohns_rho()) >= 0.1:
+        detail += figure(result, "retrospective")
+    if _is_visible(result, prose.departures(result, result.sensitivity(), "variant")):
+        detail += figure(result, "sensitivity")
+    if "bootstrap" in result.computed:
+        detail += [*figure(result, "bootstrap"), *labelled(result, tables.bootstrap(result.computed["bootstrap"]))]
+    return [Paragraph(prose.robustness(result)), Appendix("the index under other choices", detail)]

@@ -1,0 +1,146 @@
+"""The authors' own Markdown, as blocks under the names of the working paper's sections."""
+
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import unquote
+
+import pandas as pd
+from markdown_it import MarkdownIt
+from markdown_it.tree import SyntaxTreeNode
+from PIL import Image
+
+from catchindex.diagnostics.analysis import Analysis
+from catchindex.errors import StudyError
+from catchindex.read.encoding import to_utf8
+from catchindex.report.blocks import Block, Figure, Heading, Paragraph, Span, Table
+from catchindex.study.file import Paper, why_no_file
+
+# A section -> the headings that mean it.
+_HEADINGS = {
+    "abstract": "abstract|summary",
+    "introduction": "introduction|background",
+    "methods": "(materials? and )?methods?",
+    "design": "(survey |sampling )?design|field data collection",
+    "changes": "changes( (of|in|to) gear( (or|and) rules)?)?",
+    "coverage": "coverage|sizes and share of the stock( covered)?",
+    "index": "index development",
+    "results": "results( and discussion)?",
+    "discussion": "discussion",
+    "acknowledgements": "acknowledge?ments?",
+    "references": "references|literature cited",
+}
+
+
+@dataclass
+class Manuscript:
+    """Each section's blocks. Those under headings of the authors' own are in "other", headings included."""
+
+    settings: Paper
+    title: str | None = None
+    sections: dict[str, list[Block]] = field(default_factory=dict)
+
+
+def manuscript_of(results: list[Analysis]) -> Manuscript:
+    """From the first study that has a [paper] table."""
+    result = next((each for each in results if each.study.paper != Paper()), None)
+    if result is None or not result.study.paper.text:
+        return Manuscript(result.study.paper if result else Paper())
+    folder = result.survey.inputs[0].parent if result.survey.inputs else Path()
+    path = folder / result.study.paper.text.replace("\\", "/")
+    content = _read(path, "paper.text")
+    if content.startswith((b"PK\3\4", b"%PDF", b"\xd0\xcf\x11\xe0")):
+        raise StudyError(f"paper.text: {path.name} is not Markdown. Save the text as a plain file, such as paper.md.")
+    return _parsed(to_utf8(content, path.name, None)[0].decode(), path.parent, Manuscript(result.study.paper))
+
+
+def _read(path: Path, source: str) -> bytes:
+    if not path.is_file():
+        raise StudyError(f"{source}: {path.name} {why_no_file(path)}")
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise StudyError(f"{source}: {path.name} cannot be opened ({error.strerror}).") from None
+
+
+def _parsed(text: str, folder: Path, manuscript: Manuscript) -> Manuscript:
+    # With HTML off, whatever looks like a tag stays text.
+    nodes = SyntaxTreeNode(MarkdownIt("commonmark", {"html": False}).enable("table").parse(text)).children
+    # The sections that are open, each with the depth of its heading.
+    within = [(0, "introduction")]
+    for node in nodes:
+        if node.type != "heading":
+            manuscript.sections.setdefault(within[-1][1], []).extend(_blocks(node, folder))
+            continue
+        depth, words = int(node.tag[1]), _plain(node)
+        bare = re.sub(r"^[\d. ]+|[:. ]+$", "", words).replace("&", "and")
+        known = next((name for name, form in _HEADINGS.items() if re.fullmatch(form, bare, re.IGNORECASE)), None)
+        if not known and node is nodes[0] and depth == 1 and sum(each.tag == "h1" for each in nodes) == 1:
+            manuscript.title = words
+            continue
+        within = [each for each in within if each[0] < depth]
+        above, section = within[-1]
+        if known:
+            within.append((depth, known))
+        elif above:
+            level = 2 + depth - above + (section in ("design", "changes", "coverage", "index"))
+            manuscript.sections.setdefault(section, []).append(Heading(words, min(level, 5)))
+        else:
+            within.append((depth, "other"))
+            manuscript.sections.setdefault("other", []).append(Heading(words))
+    return manuscript
+
+
+def _blocks(node: SyntaxTreeNode, folder: Path, kind: str = "") -> Iterator[Block]:
+    match node.type:
+        case "paragraph" | "heading":
+            if any(span.text.strip() for span in _spans(node)):
+                yield Paragraph(list(_spans(node)), kind)
+            yield from (_picture(each, folder) for each in node.walk() if each.type == "image")
+        case "fence" | "code_block":
+            yield Paragraph([Span(node.content.rstrip("\n"), code=True)])
+        case "table":
+            head, *rows = ([_plain(cell) for cell in row.children] for row in node.walk() if row.type == "tr")
+            names = [str(position) for position in range(len(head))]
+            yield Table(pd.DataFrame(rows, columns=names, dtype=str), "", dict(zip(names, head, strict=True)))
+        case "ordered_list":
+            # Numbered as typed, since the text may refer to an item.
+            for number, item in enumerate(node.children, int(node.attrs.get("start", 1))):
+                first, *rest = [*_blocks(item, folder, "item")] or [Paragraph("")]
+                is_text = isinstance(first, Paragraph)
+                spans = first.spans if isinstance(first, Paragraph) else []
+                yield from [Paragraph([Span(f"{number}.\t"), *spans], "item"), *[first] * (not is_text), *rest]
+        case _:
+            inner = {"bullet_list": "subbullet" if kind in ("bullet", "item") else "bullet", "blockquote": "quote"}
+            for child in node.children:
+                yield from _blocks(child, folder, inner.get(node.type, kind))
+
+
+def _spans(node: SyntaxTreeNode, bold: bool = False, italic: bool = False) -> Iterator[Span]:
+    for child in node.children:
+        if child.type in ("text", "code_inline", "softbreak", "hardbreak"):
+            text = {"softbreak": " ", "hardbreak": "\n"}.get(child.type, child.content)
+            yield Span(text, bold, italic, child.type == "code_inline")
+        elif child.type != "image":
+            yield from _spans(child, bold or child.type == "strong", italic or child.type == "em")
+        if child.type == "link" and (address := unquote(str(child.attrs["href"]))) != _plain(child):
+            yield Span(f" ({address})", bold, italic)
+
+
+def _plain(node: SyntaxTreeNode) -> str:
+    return "".join(span.text for span in _spans(node))
+
+
+def _picture(node: SyntaxTreeNode, folder: Path) -> Figure:
+    name = unquote(str(node.attrs["src"])).replace("\\", "/")
+    if "//" in name:
+        raise StudyError(f"paper.text: the picture {name} is not a local file. Save it beside the text, and name it.")
+    png = io.BytesIO()
+    try:
+        with Image.open(io.BytesIO(_read(folder / name, "paper.text"))) as image:
+            image.convert("RGBA").save(png, "png")
+    except (OSError, Image.DecompressionBombError):
+        raise StudyError(f"paper.text: {name} is not a picture that can be read. Save it as PNG or JPEG.") from None
+    return Figure(name, png.getvalue(), _plain(node), _plain(node))

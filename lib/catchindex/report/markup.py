@@ -1,0 +1,25 @@
+"""The pieces of HTML that a notebook's outputs and the page share. The page is made without loading pandas."""
+
+import re
+from html import escape
+
+# The key of our own metadata in an output.
+KEY = "catchindex"
+
+
+def unit(fragment: str) -> str:
+    """The two other classes keep JupyterLab from reading "$" as mathematics."""
+    return f'<div class="ci tex2jax_ignore mathjax_ignore">{fragment}</div>'
+
+
+def folded(summary: str, fragment: str) -> str:
+    return f'<details class="ci-appendix"><summary>{unit(f"Appendix: {escape(summary)}")}</summary>{fragment}</details>'
+
+
+def unfolded(fragment: str) -> str:
+    return re.sub(r'<details class="ci-appendix">.*?</summary>(.*)</details>', r"\1", fragment, flags=re.DOTALL)
+
+
+def figure(base64_png: str, alt: str, caption: str) -> str:
+    image = f'<img src="data:image/png;base64,{base64_png}" alt="{escape(alt)}">'
+    return f"<figure>{image}{f'<figcaption>{caption}</figcaption>' * bool(caption)}</figure>"

@@ -1,0 +1,213 @@
+"""Blocks as a Word document with real styles. The same blocks always give the same bytes."""
+
+import io
+import re
+import zipfile
+from datetime import UTC, datetime
+from html import escape
+from typing import Any
+
+import docx
+from docx.enum.style import WD_STYLE_TYPE
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls, qn
+from docx.shared import Inches, Pt, RGBColor
+
+from catchindex.report.blocks import Appendix, Block, Column, Figure, Heading, Paragraph, Span, Table
+
+FONT = "Times New Roman"
+# Of the text on a letter page with margins of an inch, in twentieths of a point.
+_WIDTH = 9360
+_STYLES = {
+    "": "Body Text", "note": "Body Text", "notice": "Body Text", "bullet": "List Bullet", "warning": "List Bullet",
+    "subbullet": "List Bullet 2", "item": "List", "quote": "Quote", "front": "Author", "prompt": "Prompt",
+    "simulated": "Simulated", "reference": "Bibliography",
+}  # fmt: skip
+_NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_RULE = 'w:val="single" w:sz="6" w:space="0" w:color="000000"'
+_TABLE_STYLE = f"""<w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:styleId="PaperTable">
+<w:name w:val="Paper Table"/><w:basedOn w:val="TableNormal"/>
+<w:tblPr><w:tblBorders><w:top {_RULE}/><w:bottom {_RULE}/></w:tblBorders>
+<w:tblCellMar><w:left w:w="60" w:type="dxa"/><w:right w:w="60" w:type="dxa"/></w:tblCellMar></w:tblPr>
+<w:tblStylePr w:type="firstRow"><w:tcPr><w:tcBorders><w:bottom {_RULE}/></w:tcBorders></w:tcPr></w:tblStylePr>
+</w:style>"""
+
+
+def document(blocks: list[Block], title: str, authors: str, mark: str, number: str) -> bytes:
+    """`mark` heads every page, and `number` stands at the foot of each."""
+    writer = _Writer()
+    for block in blocks:
+        writer.add(block)
+    section = writer.document.sections[0]
+    section.left_margin = section.right_margin = Inches(1)
+    if mark:
+        section.header.paragraphs[0].text = mark
+        section.header.paragraphs[0].style = "Simulated"
+    foot = section.footer.paragraphs[0]
+    foot.text, foot.alignment = f"{_legal(number)}, page " if number else "", WD_ALIGN_PARAGRAPH.CENTER
+    foot._p.append(_field("PAGE", "1"))
+    about = writer.document.core_properties
+    about.title, about.author, about.comments = _legal(title)[:255], _legal(authors)[:255], ""
+    about.created = about.modified = datetime(1980, 1, 1, tzinfo=UTC)
+    return _packed(writer.document)
+
+
+class _Writer:
+    def __init__(self) -> None:
+        self.document = docx.Document()
+        _set_styles(self.document)
+        # python-docx would search all styles for each paragraph.
+        self._ids = {style.name: style.style_id for style in self.document.styles}
+        self._on_new_page = False
+
+    def add(self, block: Block) -> None:
+        match block:
+            case Heading():
+                self._paragraph("Title" if block.level == 1 else f"Heading {block.level - 1}", [Span(block.text)])
+            case Paragraph(kind="page break"):
+                self._on_new_page = True
+            case Paragraph():
+                self._paragraph(_STYLES[block.kind], block.spans)
+            case Table():
+                if block.caption:
+                    self._caption("Table", block.number, block.caption).paragraph_format.keep_with_next = True
+                self._paragraph("Table Text", [])._p.addprevious(_table(block))
+            case Figure():
+                picture = self._paragraph("Figure", []).add_run().add_picture(io.BytesIO(block.png), Inches(6.5))
+                if (excess := picture.height / Inches(7.5)) > 1:
+                    picture.width, picture.height = int(picture.width / excess), Inches(7.5)
+                picture._inline.docPr.set("descr", _legal(block.alt))
+                self._caption("Figure", block.number, f"{block.caption} {block.advice}".strip())
+            case Appendix():
+                for each in block.blocks:
+                    self.add(each)
+
+    def _paragraph(self, style: str, spans: list[Span]) -> Any:
+        paragraph = self.document.add_paragraph()
+        paragraph._p.style = self._ids[style]
+        if self._on_new_page:
+            paragraph.paragraph_format.page_break_before, self._on_new_page = True, False
+        for span in spans:
+            run = paragraph.add_run(_legal(span.text))
+            run.bold, run.italic = span.bold or None, span.italic or None
+            if span.code:
+                run.font.name = "Courier New"
+        return paragraph
+
+    def _caption(self, kind: str, number: str, text: str) -> Any:
+        """The number is a field, so that Word renumbers when the authors add a table or a figure."""
+        paragraph = self._paragraph("Caption", [Span(f"{kind} ")])
+        paragraph._p.append(_field(f"SEQ {kind} \\* ARABIC", number))
+        paragraph.add_run(f". {_legal(text)}")
+        return paragraph
+
+
+def _set_styles(document: Any) -> None:
+    styles = document.styles
+
+    def define(name: str, size: float, before: float, after: float, **font: Any) -> Any:
+        if name not in styles:
+            styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = styles["Normal"]
+        style = styles[name]
+        # The template's theme fonts, colours and rules would outrank ours.
+        for inherited in style.element.xpath("w:rPr | w:pPr/w:pBdr"):
+            inherited.getparent().remove(inherited)
+        for key, value in {"name": FONT, "size": Pt(size), **font}.items():
+            setattr(style.font, key, value)
+        style.paragraph_format.space_before, style.paragraph_format.space_after = Pt(before), Pt(after)
+        return style
+
+    define("Normal", 11, 0, 6).paragraph_format.line_spacing = 1
+    define("Body Text", 11, 0, 8).paragraph_format.line_spacing = 1.1
+    define("Heading 1", 12, 16, 6, bold=True, all_caps=True)
+    for level in (2, 3, 4):
+        define(f"Heading {level}", 11, 10, 4, bold=level == 2, italic=True)
+    define("Caption", 10, 8, 6)
+    define("Table Text", 9, 1, 1)
+    define("Table Number", 9, 1, 1).paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+    define("Figure", 11, 12, 0).paragraph_format.keep_with_next = True
+    hanging = define("Bibliography", 11, 0, 4).paragraph_format
+    hanging.left_indent, hanging.first_line_indent = Inches(0.4), Inches(-0.4)
+    shading = parse_xml(f'<w:shd {nsdecls("w")} w:val="clear" w:color="auto" w:fill="FFF2A8"/>')
+    define("Prompt", 11, 0, 8, italic=True).element.rPr.append(shading)
+    simulated = define("Simulated", 11, 6, 10)
+    simulated.font.color.rgb = RGBColor(0xB3, 0x3C, 0x00)
+    for centred in (simulated, define("Title", 17, 24, 16, bold=True), define("Author", 12, 0, 6)):
+        centred.paragraph_format.alignment = WD_ALIGN_PARAGRAPH.CENTER
+    styles.element.append(parse_xml(_TABLE_STYLE))
+    # Otherwise Word opens the file in the compatibility mode of its 2010 release.
+    for setting in document.settings.element.xpath("//w:compatSetting[@w:name='compatibilityMode']"):
+        setting.set(qn("w:val"), "15")
+
+
+def _table(table: Table) -> Any:
+    """As XML, since python-docx takes a millisecond or more for each cell."""
+    columns = table.formatted()
+    rows = [("head", tuple(column.title for column in columns)), *table.rows(columns)]
+    widths = _widths(columns, [cells for mark, cells in rows[1:] if mark != "group"])
+    lines = []
+    for position, (mark, texts) in enumerate(rows, 1):
+        # A short table stays on one page, and no heading ends a page.
+        stays = mark in ("head", "group") or position < len(rows) <= 20
+        cells = [_cell(text, mark, c.kind, w, 1, stays) for text, c, w in zip(texts, columns, widths, strict=True)]
+        if mark == "group":
+            cells = [_cell(texts[0], mark, "text", sum(widths), len(widths), stays)]
+        lines.append(
+            f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' * (mark == 'head')}</w:trPr>{''.join(cells)}</w:tr>"
+        )
+    grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
+    return parse_xml(
+        f'<w:tbl {nsdecls("w")}><w:tblPr><w:tblStyle w:val="PaperTable"/><w:tblW w:w="{sum(widths)}" w:type="dxa"/>'
+        '<w:tblLayout w:type="fixed"/><w:tblLook w:val="0620" w:firstRow="1"/></w:tblPr>'
+        f"<w:tblGrid>{grid}</w:tblGrid>{''.join(lines)}</w:tbl>"
+    )
+
+
+def _widths(columns: list[Column], rows: list[tuple[str, ...]]) -> list[int]:
+    """Room for each column's longest cell. Where that is too much, the prose columns wrap."""
+    wanted = [
+        160 + max([*map(_room, column.title.split()), *(_room(row[i][:60]) for row in rows), 0])
+        for i, column in enumerate(columns)
+    ]
+    prose = sum(width for width, column in zip(wanted, columns, strict=True) if column.kind == "prose")
+    squeeze = min(1, max(0.3, (_WIDTH - sum(wanted) + prose) / (prose or 1)))
+    needed = [width * squeeze if c.kind == "prose" else width for width, c in zip(wanted, columns, strict=True)]
+    return [int(width * _WIDTH / sum(needed)) for width in needed]
+
+
+def _room(text: str) -> int:
+    return sum(135 if letter.isupper() or letter == "%" else 92 for letter in text)
+
+
+def _cell(text: str, mark: str, kind: str, width: int, span: int, keep_with_next: bool) -> str:
+    look = {"chosen": "<w:rPr><w:b/></w:rPr>", "group": "<w:rPr><w:i/></w:rPr>"}.get(mark, "")
+    spanning = f'<w:gridSpan w:val="{span}"/>' * (span > 1)
+    low = '<w:vAlign w:val="bottom"/>' * (mark == "head")
+    return (
+        f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{spanning}{low}</w:tcPr><w:p><w:pPr>'
+        f'<w:pStyle w:val="Table{"Number" if kind == "number" else "Text"}"/>{"<w:keepNext/>" * keep_with_next}</w:pPr>'
+        f'<w:r>{look}<w:t xml:space="preserve">{escape(_legal(text))}</w:t></w:r></w:p></w:tc>'
+    )
+
+
+def _field(code: str, shown: str) -> Any:
+    return parse_xml(f'<w:fldSimple {nsdecls("w")} w:instr=" {code} "><w:r><w:t>{shown}</w:t></w:r></w:fldSimple>')
+
+
+def _legal(text: str) -> str:
+    return _NOT_IN_XML.sub(" ", text)
+
+
+def _packed(document: Any) -> bytes:
+    """Without the time of writing, which a zip records for each member."""
+    saved, packed = io.BytesIO(), io.BytesIO()
+    document.save(saved)
+    with zipfile.ZipFile(saved) as source, zipfile.ZipFile(packed, "w") as target:
+        for name in source.namelist():
+            member = zipfile.ZipInfo(name)
+            member.create_system = 0
+            target.writestr(
+                member, source.read(name), zipfile.ZIP_STORED if name.endswith(".png") else zipfile.ZIP_DEFLATED
+            )
+    return packed.getvalue()

@@ -1,0 +1,124 @@
+import io
+import zipfile
+
+import docx
+import pytest
+from PIL import Image
+
+import catchindex as ci
+from catchindex.report.paper import paper
+from catchindex.simulate import simulate_sets
+from helpers import write_study
+
+SETS = simulate_sets(years=range(2011, 2015), sets_per_year=60).replace("Bay", "<w:b/> & \x0b")
+TOP = 'title = "A <survey>"\nsimulated = {}\n[paper]\nauthors = ["One", "Two"]\nnumber = "WP-1"\ntext = "paper.md"'
+TEXT = """Opening words on *Sphyrna lewini* and <b>tags</b>, from Bałtyk.
+
+# 2. Materials & Methods
+## survey design
+Lines are set monthly.
+
+| Gear | Hooks |
+|---|---|
+| Longline | 100 |
+
+![The stations](map.png)
+
+### Bait
+3. Mackerel
+   - frozen
+
+# Outlook
+See [the site](https://example.org/a).
+
+# Literature cited
+- Zed, A. 2001. A made-up work.
+- Lo, N. 1992. Our own form of it.
+"""
+
+
+def written(folder, text=TEXT, simulated="true", encoding="utf-8"):
+    study = write_study(folder, SETS, top=TOP.format(simulated))
+    (folder / "paper.md").write_text(text, encoding=encoding)
+    Image.new("RGB", (40, 90), "blue").save(folder / "map.png")
+    results = list(ci.load_study(study).run().values())
+    return results[0], paper(results)
+
+
+def paragraphs(content):
+    """Each one's style and text, that of its fields included."""
+    document = docx.Document(io.BytesIO(content))
+    return [(each.style.name, "".join(each._p.xpath(".//w:t/text()"))) for each in document.paragraphs]
+
+
+@pytest.fixture(scope="module")
+def merged(tmp_path_factory):
+    return written(tmp_path_factory.mktemp("paper"))
+
+
+def test_it_is_laid_out_as_a_working_paper(merged):
+    lines = paragraphs(merged[1])
+    assert lines[:3] == [("Title", "A <survey>"), ("Author", "One and Two"), ("Author", "WP-1")]
+    assert [text for style, text in lines if style == "Heading 1"] == [
+        "Abstract", "Introduction", "Material and methods", "Results", "Discussion", "Outlook", "References",
+        "Tables", "Figures",
+    ]  # fmt: skip
+    captions = [text.split(".")[0] for style, text in lines if style == "Caption"]
+    assert captions == [f"Table {n}" for n in range(1, 7)] + [f"Figure {n}" for n in range(1, 4)]
+    assert any("The series is in Table 6 and Figure 2." in text for _, text in lines)
+
+
+def test_the_index_is_an_editable_table_with_the_results_numbers(merged):
+    result, content = merged
+    head, *rows = ([cell.text for cell in row.cells] for row in docx.Document(io.BytesIO(content)).tables[-1].rows)
+    assert [row[head.index("CV")] for row in rows] == [f"{cv:.3f}" for cv in result.index["cv"]]
+
+
+def test_none_of_the_authors_writing_is_lost_and_it_replaces_its_prompts(merged):
+    lines = paragraphs(merged[1])
+    for line in [
+        ("Body Text", "Opening words on Sphyrna lewini and <b>tags</b>, from Bałtyk."),
+        ("Heading 3", "Bait"),
+        ("List", "3.Mackerel"),
+        ("List Bullet 2", "frozen"),
+        ("Body Text", "See the site (https://example.org/a)."),
+        ("Caption", "Figure 1. The stations"),
+    ]:
+        assert line in lines
+    assert lines[lines.index(("Heading 2", "Survey design")) + 1] == ("Body Text", "Lines are set monthly.")
+    prompted = [lines[i - 1][1] for i, (style, _) in enumerate(lines) if style == "Prompt"]
+    assert prompted == ["Changes of gear or rules", "Sizes and share of the stock covered", "Discussion"]
+    assert [text[:11] for style, text in lines if style == "Bibliography"] == [
+        "Dunn, P. K.",
+        "Lo, N. 1992",
+        "Zed, A. 200",
+    ]
+    document = docx.Document(io.BytesIO(merged[1]))
+    assert document.tables[0].cell(1, 0).text == "Longline"
+    assert [run.text for each in document.paragraphs for run in each.runs if run.italic] == ["Sphyrna lewini"]
+
+
+def test_only_simulated_data_are_marked_in_the_header(merged, tmp_path):
+    marked, real = (docx.Document(io.BytesIO(each[1])) for each in (merged, written(tmp_path, simulated="false")))
+    assert "SIMULATED DATA" in marked.sections[0].header.paragraphs[0].text
+    assert not real.sections[0].header.paragraphs[0].text
+    assert not any("simulated" in each.text.lower() for each in real.paragraphs)
+
+
+def test_the_same_text_however_saved_gives_the_same_bytes(merged, tmp_path):
+    assert written(tmp_path, TEXT.replace("\n", "\r\n"), encoding="utf-16")[1] == merged[1]
+    assert {member.date_time[0] for member in zipfile.ZipFile(io.BytesIO(merged[1])).infolist()} == {1980}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("![Map](mapp.png)", r'mapp\.png does not exist\. Did you mean "map\.png"'),
+        ("![Map](sets.csv)", "not a picture"),
+        ("![Map](https://example.org/map.png)", "not a local file"),
+        ("PK\3\4", "not Markdown"),
+    ],
+)
+def test_a_fault_in_the_authors_text_is_named(tmp_path, text, message):
+    with pytest.raises(ci.StudyError, match=message):
+        written(tmp_path, text)

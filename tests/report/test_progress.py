@@ -1,0 +1,26 @@
+import sys
+import threading
+from types import SimpleNamespace
+
+from catchindex.report import progress
+
+
+def cell(status, *outputs):
+    return {"cell_type": "code", "metadata": {"papermill": {"status": status}}, "outputs": list(outputs)}
+
+
+def test_a_log_is_told_the_step_and_the_section(monkeypatch):
+    said, heard = [], threading.Event()
+    monkeypatch.setattr(sys, "stderr", SimpleNamespace(write=said.append, flush=heard.set))
+    monkeypatch.setattr(progress, "IN_LOG", 0.01)
+    headings = {"metadata": {"catchindex": {"headings": [[2, "Cod"], [3, "Data"], [2, "Ling"], [3, "Result"]]}}}
+    shown = progress.Progress(on_terminal=False)
+    shown.follow({"cells": [cell("completed"), cell("running", headings), cell("pending")]})
+    with shown:
+        heard.wait(60)
+    assert said[0].endswith(" s: step 2 of 3, Ling: Result\n")
+
+
+def test_a_bootstrap_shows_its_count():
+    bar = {"text": "\rBootstrap:   0%|     | 0/500 [00:00<?]\rBootstrap:  16%|█▌   | 80/500 [00:02<00:10]"}
+    assert progress.stage({"cells": [cell("running", bar)]}) == "step 1 of 1, Bootstrap 80 of 500"
