@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from catchindex.arrays import Floats
+from catchindex.fit import likelihoods
 from catchindex.fit.families import GAMMA, NORMAL, POISSON, Family
 
 Method = Literal["lsmeans", "abundance", "design"]
@@ -19,7 +20,8 @@ class Model:
     parts: tuple[PartName, ...] = ("binomial", "positive")
     # What the positive part models, and how. It may name a setting of the series in braces.
     description = ""
-    family: Family
+    family: Family  # under lsmeans
+    likelihood: type[likelihoods.Likelihood]  # under abundance
     needs_counts = False
     # Whether its response is ln(CPUE + constant), selected and tested as PROC GLM does.
     adds_constant = False
@@ -51,6 +53,7 @@ class Model:
 class DeltaLognormal(Model):
     name, methods, family = "delta-lognormal", ("lsmeans", "abundance"), NORMAL
     description = "ln CPUE of the positive sets as normal"
+    likelihood = likelihoods.Lognormal
 
     def response(self, catch: Floats, effort: Floats, constant: float) -> tuple[Floats, None]:
         return np.log(catch / effort), None
@@ -63,6 +66,7 @@ class DeltaLognormal(Model):
 class DeltaGamma(Model):
     name, methods, family = "delta-gamma", ("lsmeans", "abundance"), GAMMA
     description = "the CPUE of the positive sets as gamma, with a log link"
+    likelihood = likelihoods.Gamma
 
 
 class DeltaPoisson(Model):
@@ -96,11 +100,13 @@ class Nominal(Model):
 class NegativeBinomial(Model):
     name, methods, parts, needs_counts = "negative-binomial", ("abundance",), ("positive",), True
     description = "the catch of all sets as negative binomial, with a log link and ln effort as offset"
+    likelihood = likelihoods.NegativeBinomial
 
 
 class Tweedie(Model):
     name, methods, parts = "tweedie", ("abundance",), ("positive",)
     description = "the catch of all sets as Tweedie, with a log link and ln effort as offset"
+    likelihood = likelihoods.Tweedie
 
 
 class Auto(Model):

@@ -34,7 +34,7 @@ class Analysis:
     def __repr__(self) -> str:
         label = " (SIMULATED DATA)" * self.simulated
         table = self.index[["year", "n", "n_positive", "nominal", "index", "cv", "note"]].to_string(index=False)
-        return f"{self.title}{label}: {self.settings.model}, {self.status}\n{table}"
+        return f"{self.title}{label}: {self.estimate.model.name}, {self.status}\n{table}"
 
     @property
     def settings(self) -> Series:
@@ -128,7 +128,7 @@ class Analysis:
 
     def frozen_terms(self) -> str:
         """The chosen terms as study-file text, to freeze them for next year's update."""
-        return series_text(self.name, self.estimate.frozen(), only=self.settings.parts)
+        return series_text(self.name, self.estimate.frozen(), only=self.estimate.frozen_keys)
 
     def steps(self) -> pd.DataFrame:
         """The scaled index as terms are added. The step that changes its shape explains the difference."""
@@ -179,6 +179,16 @@ class Analysis:
         if "sensitivity" not in self.computed:
             self.computed["sensitivity"] = refits.sensitivity(self.estimate)
         return self.computed["sensitivity"]
+
+    def compare_models(self) -> pd.DataFrame:
+        """The distributions that suit the catches, each with its index.
+
+        Under `abundance` each has a score: the log probability of the catches, each predicted without itself, less
+        that of the best. The pseudo-likelihoods of `lsmeans` have no common scale, so there it is blank.
+        """
+        if "models" not in self.computed:
+            self.computed["models"] = refits.compare_models(self.estimate)
+        return self.computed["models"]
 
     def bootstrap(
         self,

@@ -1,4 +1,4 @@
-"""A bootstrap within year, of sets or of clusters of sets, with the terms held as chosen."""
+"""A bootstrap within year and stratum, of sets or of clusters of sets, with the terms held as chosen."""
 
 import warnings
 from dataclasses import replace
@@ -9,6 +9,7 @@ import pandas as pd
 from catchindex.arrays import Floats, Integers
 from catchindex.errors import DataError
 from catchindex.methods import Estimate, estimate
+from catchindex.methods.design import Strata
 from catchindex.sets.table import Ledger, Sets
 from catchindex.study.series import Bootstrap, Series
 
@@ -16,15 +17,15 @@ BATCH = 20
 
 
 class Resampler:
-    """Draws as many clusters in each year as it has, with replacement."""
+    """Draws as many clusters in each group as it has, with replacement."""
 
-    def __init__(self, year: Integers, cluster: Integers) -> None:
-        self.order = np.lexsort((cluster, year))
-        year, cluster = year[self.order], cluster[self.order]
-        self.starts = np.flatnonzero(np.append(True, (np.diff(year) != 0) | (np.diff(cluster) != 0)))
-        self.sizes = np.diff(self.starts, append=len(year))
-        _, first, self.per_year = np.unique(year[self.starts], return_index=True, return_counts=True)
-        self.low, self.high = np.repeat(first, self.per_year), np.repeat(first + self.per_year, self.per_year)
+    def __init__(self, group: Integers, cluster: Integers) -> None:
+        self.order = np.lexsort((cluster, group))
+        group, cluster = group[self.order], cluster[self.order]
+        self.starts = np.flatnonzero(np.append(True, (np.diff(group) != 0) | (np.diff(cluster) != 0)))
+        self.sizes = np.diff(self.starts, append=len(group))
+        _, first, counts = np.unique(group[self.starts], return_index=True, return_counts=True)
+        self.low, self.high = np.repeat(first, counts), np.repeat(first + counts, counts)
 
     def draw(self, random: np.random.Generator) -> Integers:
         drawn = random.integers(self.low, self.high)
@@ -57,7 +58,10 @@ def bootstrap(base: Estimate, settings: Bootstrap, clusters: pd.Series | None, p
             f'The cluster column "{settings.cluster}" is blank in {clusters.isna().sum():,} sets. '
             "Fill it in, or bootstrap by set."
         )
-    resampler = Resampler(sets.year, np.arange(len(sets)) if clusters is None else pd.factorize(clusters, sort=True)[0])
+    cluster = np.arange(len(sets)) if clusters is None else pd.factorize(clusters, sort=True)[0]
+    # A stratified survey fixes its sets in each stratum, unless a trip may cross them.
+    strata = Strata(sets, base.series)
+    resampler = Resampler(sets.year * len(strata.names) + strata.codes * (clusters is None), cluster)
     seeds = np.random.SeedSequence(settings.seed).spawn(settings.replicates)
     series, bare = (
         base.frozen(min_positives=1),
@@ -72,7 +76,9 @@ def bootstrap(base: Estimate, settings: Bootstrap, clusters: pd.Series | None, p
     draws = np.vstack(batches)
     table = base.index.loc[base.index["n"] > 0, ["year", "index", "cv"]].reset_index(drop=True)
     # One cluster resamples to itself, which would pass for a precise year.
-    blank = np.where(table["index"].notna() & (resampler.per_year > 1), 0.0, np.nan)
+    blank = np.where(
+        table["index"].notna() & (pd.Series(cluster).groupby(sets.year).nunique().to_numpy() > 1), 0.0, np.nan
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # A year whose replicates all failed is blank.
         lcl, ucl = np.nanquantile(draws, [0.025, 0.975], axis=0) + blank

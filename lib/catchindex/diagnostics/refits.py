@@ -11,8 +11,8 @@ from catchindex.methods import Estimate, estimate
 COLUMNS = ["year", "scaled_index", "note"]
 
 
-def _stack(key: str, variants: dict[Any, Estimate]) -> pd.DataFrame:
-    tables = [variant.index[COLUMNS].assign(**{key: name}) for name, variant in variants.items()]
+def _stack(key: str, variants: dict[Any, pd.DataFrame]) -> pd.DataFrame:
+    tables = [variant[COLUMNS].assign(**{key: name}) for name, variant in variants.items()]
     return pd.concat(tables, ignore_index=True)[[key, *COLUMNS]] if tables else pd.DataFrame(columns=[key, *COLUMNS])
 
 
@@ -22,7 +22,7 @@ def steps(base: Estimate) -> pd.DataFrame:
         return _stack("step", {})
     stages = base.stages()
     *earlier, last = stages or ["year"]
-    return _stack("step", {name: estimate(base.sets, stages[name]) for name in earlier} | {last: base})
+    return _stack("step", {name: estimate(base.sets, stages[name]).index for name in earlier} | {last: base.index})
 
 
 def retrospective(base: Estimate, peels: int = 5) -> pd.DataFrame:
@@ -34,10 +34,12 @@ def retrospective(base: Estimate, peels: int = 5) -> pd.DataFrame:
     if peels < 1:
         raise StudyError(f"peels is {peels}: peel at least 1 year.")
     full = base.index.set_index("year")["scaled_index"].dropna()
-    tables = [_stack("peel", {0: base} if len(full) else {}).assign(relative_error=np.nan)]
+    tables = [_stack("peel", {0: base.index} if len(full) else {}).assign(relative_error=np.nan)]
     for peel in range(1, min(peels, len(full) - 3) + 1):
         last = full.index[-peel - 1]
-        table = _stack("peel", {peel: estimate(base.sets.take(np.flatnonzero(base.sets.year <= last)), base.frozen())})
+        table = _stack(
+            "peel", {peel: estimate(base.sets.take(np.flatnonzero(base.sets.year <= last)), base.frozen()).index}
+        )
         table["scaled_index"] = on_scale_of(full, table.set_index("year")["scaled_index"]).to_numpy()
         tables.append(
             table.assign(relative_error=(table["scaled_index"] / full[last] - 1).where(table["year"] == last))
@@ -55,9 +57,21 @@ def sensitivity(base: Estimate) -> pd.DataFrame:
     """variant, year, scaled_index, note: the same terms under the other models and LS-mean weights."""
     if not base.has_index:
         return _stack("variant", {})
-    variants = {f"{base.model.name} (as fitted)": base}
-    variants |= {name: estimate(base.sets, series) for name, series in base.variants().items()}
-    table = _stack("variant", variants)
+    table = _stack("variant", {f"{base.model.name} (as fitted)": base.index} | base.variants | base.reweighted)
     full = base.index.set_index("year")["scaled_index"]
     by_variant = table.set_index("year").groupby("variant", sort=False)["scaled_index"]
     return table.assign(scaled_index=by_variant.transform(lambda other: on_scale_of(full, other)).to_numpy())
+
+
+def compare_models(base: Estimate) -> pd.DataFrame:
+    """model, chosen, score, year, index, cv, scaled_index, note. A score is less that of the best model."""
+    if not base.parts:
+        why = f"has no index: {base.reason}" if base.reason else "fits no model"
+        raise StudyError(f"There are no distributions to compare, since this series {why}.")
+    scores = pd.Series(base.scores, dtype=float)
+    tables = [
+        table.assign(model=name, chosen=table is base.index, score=scores.get(name, np.nan) - scores.max())
+        for name, table in ({base.model.name: base.index} | base.variants).items()
+    ]
+    columns = ["model", "chosen", "score", "year", "index", "cv", "scaled_index", "note"]
+    return pd.concat(tables, ignore_index=True)[columns]

@@ -19,6 +19,7 @@ from catchindex.errors import NotEstimableError
 from catchindex.fit.cells import Cells, compact
 
 MAX_COLUMNS = 3000
+MAX_BORDER = 50_000_000
 # The variables that a term multiplies: ("Area",) or ("year", "Area").
 Term = tuple[str, ...]
 
@@ -120,6 +121,14 @@ def check_width(columns: int, terms: Sequence[Term]) -> None:
         )
 
 
+def check_border(levels: int, columns: int) -> None:
+    if levels * columns > MAX_BORDER:
+        raise NotEstimableError(
+            f"{levels:,} random levels by {columns:,} other columns is past the limit of {MAX_BORDER:,} in all. "
+            "Use a coarser grouping"
+        )
+
+
 def spans(blocks: Sequence[Block]) -> list[slice]:
     """Where each block's columns lie when the blocks stand side by side."""
     ends = np.cumsum([block.size for block in blocks]).tolist()
@@ -152,6 +161,15 @@ def independent_columns(matrix: Floats, sizes: Floats) -> Integers:
     return np.array(kept, dtype=np.intp)
 
 
+def null_space(matrix: Floats, kept: Integers) -> Floats:
+    """Columns v with X v = 0, from X' X and its independent columns."""
+    dropped = np.setdiff1d(np.arange(len(matrix)), kept)
+    basis = np.zeros((len(matrix), len(dropped)))
+    basis[dropped, np.arange(len(dropped))] = -1
+    basis[kept] = np.linalg.solve(matrix[np.ix_(kept, kept)], matrix[np.ix_(kept, dropped)])
+    return basis
+
+
 class Design:
     """The fixed effects: an intercept and the terms."""
 
@@ -166,13 +184,7 @@ class Design:
 
     @cached_property
     def null_space(self) -> Floats:
-        """Columns v with X v = 0."""
-        dropped = np.setdiff1d(np.arange(self.width), self.kept)
-        basis = np.zeros((self.width, len(dropped)))
-        basis[dropped, np.arange(len(dropped))] = -1
-        rows = self._gram[self.kept]
-        basis[self.kept] = np.linalg.solve(rows[:, self.kept], rows[:, dropped])
-        return basis
+        return null_space(self._gram, self.kept)
 
     def is_estimable(self, contrasts: Floats) -> Mask:
         """Which rows of L lie in the row space of X."""

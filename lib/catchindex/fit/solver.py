@@ -13,10 +13,7 @@ import numpy as np
 from scipy import linalg
 
 from catchindex.arrays import Floats
-from catchindex.errors import NotEstimableError
-from catchindex.fit.design import Block, Design, check_width, gram, independent_columns, spans
-
-MAX_BORDER = 50_000_000
+from catchindex.fit.design import Block, Design, check_border, check_width, gram, independent_columns, spans
 
 
 @dataclass(frozen=True)
@@ -48,11 +45,7 @@ class Equations:
         self.border: Floats = np.zeros((0, len(self.columns)))
         if random:
             absorbed = random[self.largest]
-            if absorbed.size * len(self.columns) > MAX_BORDER:
-                raise NotEstimableError(
-                    f"{absorbed.size:,} random levels by {len(self.columns):,} other columns is past the "
-                    f"limit of {MAX_BORDER:,} in all. Use a coarser grouping"
-                )
+            check_border(absorbed.size, len(self.columns))
             self.diagonal = absorbed.diagonal(weights)
             crosses = [absorbed.cross(block, weights) for block in self.blocks]
             self.border = np.hstack([np.zeros((absorbed.size, 0)), *crosses])[:, self.columns]

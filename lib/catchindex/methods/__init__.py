@@ -1,24 +1,22 @@
 """From the sets of a series to its estimate. Each method is a kind of `Estimate`."""
 
-from functools import cache
-
-from threadpoolctl import ThreadpoolController
-
+from catchindex.methods.abundance.estimate import AbundanceEstimate
 from catchindex.methods.base import Estimate
+from catchindex.methods.design import DesignEstimate
 from catchindex.methods.lsmeans.estimate import LsmeansEstimate
+from catchindex.models import Method
 from catchindex.sets.table import Sets
 from catchindex.study.series import Series
 
 __all__ = ["Estimate", "estimate"]
 
-
-@cache
-def _threads() -> ThreadpoolController:
-    return ThreadpoolController()
+_METHODS: dict[Method, type[LsmeansEstimate | AbundanceEstimate | DesignEstimate]] = {
+    "lsmeans": LsmeansEstimate,
+    "abundance": AbundanceEstimate,
+    "design": DesignEstimate,
+}
 
 
 def estimate(sets: Sets, series: Series) -> Estimate:
     """Run the series' method. One that cannot be estimated keeps its nominal table and says why."""
-    # The matrices are small: more threads only contend, and could change the last digit.
-    with _threads().limit(limits=1, user_api="blas"):
-        return LsmeansEstimate(sets, series)
+    return _METHODS[series.method](sets, series)

@@ -1,10 +1,13 @@
 """What every method gives: an estimate, and its fitted parts. Diagnostics, reports and exports read these."""
 
 from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import ThreadpoolController
 
 from catchindex.arrays import Floats, Integers
 from catchindex.errors import NotEstimableError, first_few
@@ -20,6 +23,16 @@ SELECTION_COLUMNS = [
     "part", "step", "term", "df", "deviance", "deviance_per_df", "pct_diff", "delta_pct",
     "log_likelihood", "chi_square", "p_value", "entered", "note",
 ]  # fmt: skip
+
+
+@cache
+def _threads() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """The matrices are small: more threads only contend, and could change the last digit."""
+    return _threads().limit(limits=1, user_api="blas")
 
 
 class Part(ABC):
@@ -89,6 +102,8 @@ class Estimate(ABC):
         self.positive: Part | None = None
         self.set_aside: list[PureLevel] = []
         self.left_out: dict[str, str] = {}  # variable -> why
+        # Each stratum's mean CPUE by year, with its sets and its share of the weight.
+        self.by_stratum = pd.DataFrame(columns=["stratum", "year", "n", "index", "share"])
         self.reason = ""  # why there is no index
         self.warnings: list[str] = []
 
@@ -97,12 +112,13 @@ class Estimate(ABC):
             if not self.is_nominal:
                 if not (sets.catch > 0).any():
                     raise NotEstimableError("no set has a positive catch")
-                self._fit()
+                with one_thread():
+                    self._fit()
         except NotEstimableError as error:
             self.reason = str(error)
         self.nominal = nominal_table(self.sets, years)
-        emptied = np.setdiff1d(sets.year[sets.catch > 0], years[self.nominal["n_positive"] > 0])
-        table = IndexTable(self.nominal, series, emptied)
+        self._emptied = emptied = np.setdiff1d(sets.year[sets.catch > 0], years[self.nominal["n_positive"] > 0])
+        table = self._blank_table()
         if self.reason or self.is_nominal:
             self.index = table.without_index(self.reason or "nominal series only")
         else:
@@ -139,6 +155,11 @@ class Estimate(ABC):
     def random_terms(self) -> list[Term]:
         return _distinct(self.chosen_random)
 
+    @property
+    def frozen_keys(self) -> tuple[str, ...]:
+        """The keys of the series that hold what the method chose."""
+        return self.series.parts
+
     def frozen(self, **changes: Any) -> Series:
         """The series with all that the method chose held, and any other changes."""
         return self.series.model_copy(update=changes)
@@ -147,9 +168,25 @@ class Estimate(ABC):
         """The series as each term is added, from year alone. The last is the model itself."""
         return {}
 
-    def variants(self) -> dict[str, Series]:
-        """The series with the same terms, under each other model or weighting that suits its catches."""
+    @property
+    def variants(self) -> dict[str, pd.DataFrame]:
+        """The table of the index with the same terms, under each other model that suits the catches."""
         return {}
+
+    @property
+    def reweighted(self) -> dict[str, pd.DataFrame]:
+        """The table of the index under each other way to average the sets."""
+        return {self.design.model.name: self.design.index} if self.design else {}
+
+    @property
+    def scores(self) -> dict[str, float]:
+        """How well each model that suits the catches predicts them, where the method can say."""
+        return {}
+
+    @property
+    def design(self) -> "Estimate | None":
+        """The stratified mean of the same sets, where a model has strata."""
+        return None
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The method's own tables and those of its parts, by the names of their files."""
@@ -167,6 +204,9 @@ class Estimate(ABC):
     @abstractmethod
     def _index(self, table: IndexTable) -> pd.DataFrame:
         """Fill in the table of the index."""
+
+    def _blank_table(self) -> IndexTable:
+        return IndexTable(self.nominal, self.series, self._emptied)
 
     def _screen(self, candidates: list[str], fixed: list[str], random: list[str]) -> None:
         """Leave out the variables that would delete a year, or that look like an identifier."""

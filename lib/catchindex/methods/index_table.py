@@ -54,9 +54,13 @@ class IndexTable:
         self.blank(self.has_index.copy(), reason)
         return self.finish(*np.full((2, len(self.years)), np.nan))
 
-    def finish(self, index: Floats, variance: Floats, limits: list[Floats] | None = None) -> pd.DataFrame:
+    def finish(
+        self, index: Floats, variance: Floats, limits: list[Floats] | None = None, area: float | None = None
+    ) -> pd.DataFrame:
+        """With `area`, the table has the `total`: the index times that."""
         index = np.where(self.has_index, index, np.nan)
-        self.note(~(variance >= 0), "no CV: its variance estimate is negative")
+        is_explained = np.array([any(note.startswith("no CV") for note in notes) for notes in self._notes])
+        self.note(~(variance >= 0) & ~is_explained, "no CV: its variance estimate is negative")
         self.note(variance == 0, "CV of 0: the sets do not vary")
         se = np.sqrt(np.where(self.has_index & (variance >= 0), variance, np.nan))
         cv = se / index
@@ -73,4 +77,5 @@ class IndexTable:
         columns |= {"index": index, "se": se, "cv": cv, "lcl": lcl, "ucl": ucl}
         columns["scaled_nominal"] = columns["nominal"] / (columns["nominal"][shared].mean() or np.nan)
         columns |= {f"scaled_{name}": columns[name] / index[shared].mean() for name in ("index", "lcl", "ucl")}
+        columns |= {"total": index * area} if area else {}
         return pd.DataFrame(columns | {"note": ["; ".join(notes) for notes in self._notes]})

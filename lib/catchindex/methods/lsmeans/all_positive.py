@@ -46,12 +46,14 @@ def all_positive_levels(
         # With no fit left, the other levels that have any catch stand in for the fitted ones.
         others = column[(sets.catch > 0) & ~column.isin(own)].unique().tolist()
         kept = binomial.fit.rows.variables[term[0]].present().levels.tolist() if binomial else others
-        q *= weight.loc[kept].sum() / (weight.loc[kept].sum() + weight.loc[own].sum())
+        # Never more than its share of the sets, so that one mistyped set cannot take a fifth of the index.
+        shares = [each.loc[own] / each.loc[kept + own].sum() for each in (weight, column.value_counts())]
+        q *= 1 - np.minimum(*shares).sum() if kept else 0
         counted += certain
     if counted and q > 0:
         warnings.append(
             f"No set is empty in {listed(counted)} ({sum(each.sets for each in counted):,} sets). That is taken as "
-            f"certain catch for {1 - q:.0%} of the weight in every year, which flattens the trend and narrows the "
+            f"certain catch for {1 - q:.1%} of the weight in every year, which flattens the trend and narrows the "
             "limits. If those sets are few, or the level is a typing slip, merge it with another."
         )
     return AllPositive(q, counted, warnings)

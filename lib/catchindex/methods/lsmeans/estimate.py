@@ -1,5 +1,6 @@
 """From the sets of a series to its index: choose rows, select terms, fit the parts, combine them."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,8 @@ class LsmeansEstimate(Estimate):
         stages |= {f"+ {label(term)}": self._with_terms(fixed[: i + 1], []) for i, term in enumerate(fixed)}
         return stages | {f"+ random {label(t)}": self._with_terms(fixed, random[: i + 1]) for i, t in enumerate(random)}
 
-    def variants(self) -> dict[str, Series]:
+    @cached_property
+    def variants(self) -> dict[str, pd.DataFrame]:
         sets, frozen = self.sets, self.frozen()
         variants = {}
         for model in models_of("lsmeans"):
@@ -50,11 +52,16 @@ class LsmeansEstimate(Estimate):
             variants[f"ln(CPUE + {constant:g})"] = self.frozen(
                 model=model.name, constant=constant, binomial=PartSettings(), positive=union
             )
+        return {name: LsmeansEstimate(sets, series).index for name, series in variants.items()}
+
+    @property
+    def reweighted(self) -> dict[str, pd.DataFrame]:
+        sets, frozen, variants = self.sets, self.frozen(), {}
         for weights in ("equal", "observed"):
             if any(frozen.weights_of(part.name) != weights and len(part.terms) > 1 for part in self.parts):
                 parts = {p: frozen.part(p).model_copy(update={"weights": weights}) for p in frozen.parts}
                 variants[f"{weights} weights"] = self.frozen(**parts)
-        return variants
+        return {name: LsmeansEstimate(sets, series).index for name, series in variants.items()}
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {name: table for name, table in super().tables().items() if name != "anova" or self.model.adds_constant}

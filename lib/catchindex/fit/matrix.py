@@ -1,0 +1,120 @@
+"""The model matrix of penalized terms. Only covariates are held by row; the rest is held once for each cell."""
+
+from collections.abc import Collection, Sequence
+from copy import copy
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from catchindex.arrays import Floats, Integers, sum_by
+from catchindex.fit.arrow import Arrow
+from catchindex.fit.cells import combine
+from catchindex.fit.design import check_border, check_width
+from catchindex.fit.terms import Columns, Variables
+
+
+class Layout:
+    """Where each term's columns lie: dense terms first, and the absorbed term last."""
+
+    def __init__(self, terms: Sequence[Columns]) -> None:
+        absorbable = [term for term in terms if term.is_penalized and not term.is_dense]
+        self.absorbed = max(absorbable, key=lambda term: term.size, default=None)
+        self.terms = sorted(terms, key=lambda term: (term is self.absorbed, not term.is_dense))
+        ends = np.cumsum([term.size for term in self.terms]).tolist()
+        self.spans = {term: slice(end - term.size, end) for term, end in zip(self.terms, ends, strict=True)}
+        self.width: int = ends[-1]
+        self.shared = self.width - (self.absorbed.size if self.absorbed else 0)
+        self.block = self.absorbed.block if self.absorbed else 1
+        check_width(self.shared, [(term.label,) for term in terms if term is not self.absorbed and term.names])
+        check_border(self.width - self.shared, self.shared)
+
+
+class Matrix:
+    """X for some rows. The terms in `without` are at 0, and their variables are not needed."""
+
+    def __init__(self, layout: Layout, variables: Variables, without: Collection[Columns] = ()) -> None:
+        self.layout, self.rows = layout, len(next(iter(variables.values())).codes)
+        self._terms = [term for term in layout.terms if not term.is_dense and term not in without]
+        dense = [term.entries(variables)[1] for term in layout.terms if term.is_dense]
+        self._dense = np.hstack([np.zeros((self.rows, 0)), *dense])
+        names = dict.fromkeys(name for term in self._terms for name in term.names)
+        self._cell, cells = combine((variables[name] for name in names), self.rows)
+        member = np.empty(cells, dtype=np.intp)
+        member[self._cell] = np.arange(self.rows)
+        self._variables = {name: variables[name].take(member) for name in names}
+        self._fill()
+
+    def _fill(self) -> None:
+        entries = {term: term.entries(self._variables) for term in self._terms}
+        self._columns = np.hstack([columns + self.layout.spans[term].start for term, (columns, _) in entries.items()])
+        self._values = np.hstack([values for _, values in entries.values()])
+        cells, slots = self._columns.shape
+        parts = self._values.ravel(), self._columns.ravel(), np.arange(cells + 1) * slots
+        self._sparse = sparse.csr_array(parts, shape=(cells, self.layout.width))
+        self._transposed = self._sparse.T
+        self.__dict__.pop("_pairs", None)
+
+    def holding(self, constants: Variables) -> "Matrix":
+        """The same rows with some variables, which no dense term reads, at one value each."""
+        held, first = copy(self), np.zeros(len(self._columns), dtype=np.intp)
+        held._variables = self._variables | {name: variable.take(first) for name, variable in constants.items()}
+        held._fill()
+        return held
+
+    def times(self, coefficients: Floats) -> Floats:
+        """X b."""
+        return (self._sparse @ coefficients)[self._cell] + self._dense @ coefficients[: self._dense.shape[1]]
+
+    def project(self, vector: Floats) -> Floats:
+        """X' v."""
+        total = self._transposed @ sum_by(self._cell, vector)
+        total[: self._dense.shape[1]] = vector @ self._dense
+        return total
+
+    @cached_property
+    def _pairs(self) -> tuple[tuple[Integers, Floats], tuple[Integers, Floats]]:
+        """For each cell, where the products of its entries fall in an Arrow's two arrays, and those products."""
+        layout, columns, values = self.layout, self._columns, self._values
+        shared = columns[0] < layout.shared
+
+        def pairs(first: Integers, second: Integers, width: int, a: Floats, b: Floats) -> tuple[Integers, Floats]:
+            places, products = first[:, :, None] * width + second[:, None, :], a[:, :, None] * b[:, None, :]
+            return places.reshape(len(a), -1), products.reshape(len(a), -1)
+
+        own, own_values = columns[:, ~shared] - layout.shared, values[:, ~shared]
+        return (
+            pairs(columns, columns[:, shared], layout.shared, values, values[:, shared]),
+            pairs(own, own % layout.block, layout.block, own_values, own_values),
+        )
+
+    @cached_property
+    def _by_cell(self) -> sparse.csc_array:
+        return sparse.csc_array((np.ones(self.rows), self._cell, np.arange(self.rows + 1)))
+
+    def gram(self, weights: Floats) -> Arrow:
+        """X' W X."""
+        layout, q, by_cell = self.layout, self._dense.shape[1], sum_by(self._cell, weights)
+        sizes = layout.width * layout.shared, (layout.width - layout.shared) * layout.block
+        left, blocks = (
+            sum_by(places.ravel(), (products * by_cell[:, None]).ravel(), size)
+            for (places, products), size in zip(self._pairs, sizes, strict=True)
+        )
+        left = left.reshape(layout.width, layout.shared)
+        if q:
+            weighted = self._dense * weights[:, None]
+            left[:, :q] = self._transposed @ (self._by_cell @ weighted)
+            left[:q, :q] = self._dense.T @ weighted
+            left[:q, q:] = left[q : layout.shared, :q].T
+        return Arrow(left, blocks.reshape(-1, layout.block, layout.block))
+
+    def variances(self, covariance: Arrow) -> Floats:
+        """The diagonal of X V X'."""
+        left, q = covariance.left.copy(), self._dense.shape[1]
+        left[self.layout.shared :] *= 2  # The border stands on both sides of the diagonal.
+        by_cell = sum(
+            np.einsum("ij,ij->i", entries.ravel()[places], products)
+            for entries, (places, products) in zip((left, covariance.blocks), self._pairs, strict=True)
+        )
+        mixed = (self._sparse @ (2 * covariance.left[:, :q]))[self._cell] + self._dense @ covariance.left[:q, :q]
+        return np.asarray(by_cell)[self._cell] + np.einsum("ij,ij->i", mixed, self._dense)

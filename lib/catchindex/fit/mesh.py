@@ -1,0 +1,120 @@
+"""Triangular meshes, and the finite-element matrices of a Matern field on one."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import Delaunay, KDTree
+
+from catchindex.arrays import Floats, Integers
+from catchindex.errors import NotEstimableError
+
+# The time of a fit grows with the cube of the vertices.
+MAX_VERTICES = 1000
+USUAL_VERTICES = 300
+# In cutoffs. The variance of a field swells at the edge of its mesh, so the edge is kept away from the sets.
+MARGIN = 3.0
+
+
+class Mesh:
+    """`cutoff` is the spacing of its vertices among the sets."""
+
+    def __init__(self, vertices: Floats, triangles: Integers, cutoff: float | None = None) -> None:
+        areas = np.abs(np.linalg.det(vertices[triangles[:, 1:]] - vertices[triangles[:, :1]])) / 2
+        is_real = areas > 1e-9 * areas.max()
+        used, corners = np.unique(triangles[is_real], return_inverse=True)
+        self.vertices, self.triangles, self._areas = vertices[used], corners.reshape(-1, 3), areas[is_real]
+        self.cutoff = cutoff or float(np.median(KDTree(self.vertices).query(self.vertices, 2)[0][:, 1]))
+        self._located: list[tuple[Floats, tuple[Integers, Floats]]] = []
+
+    @cached_property
+    def mass(self) -> Floats:
+        """The diagonal of C."""
+        return np.bincount(self.triangles.ravel(), np.repeat(self._areas / 3, 3)).astype(float)
+
+    @cached_property
+    def stiffness(self) -> Floats:
+        """G."""
+        corners = self.vertices[self.triangles]
+        edges = np.roll(corners, -1, axis=1) - np.roll(corners, 1, axis=1)
+        matrix = np.zeros((len(self.vertices),) * 2)
+        places = self.triangles[:, :, None], self.triangles[:, None, :]
+        np.add.at(matrix, places, edges @ edges.mT / (4 * self._areas[:, None, None]))
+        return matrix
+
+    @cached_property
+    def squared_stiffness(self) -> Floats:
+        """G C^-1 G."""
+        return self.stiffness / self.mass @ self.stiffness
+
+    @cached_property
+    def spectrum(self) -> Floats:
+        """The eigenvalues of C^-1 G, which give the determinant at any range."""
+        return np.maximum(np.linalg.eigvalsh(self.stiffness / np.sqrt(np.outer(self.mass, self.mass))), 0)
+
+    def locate(self, points: Floats) -> tuple[Integers, Floats]:
+        """The three vertices around each point, and their weights. Those of a point outside are NaN."""
+        for known, found in self._located:
+            if known is points:
+                return found
+        corners = self.vertices[self.triangles]
+        to_weights = np.linalg.inv(np.concatenate([corners, np.ones((len(corners), 3, 1))], axis=2))
+        tree = KDTree(corners.mean(axis=1))
+        triangle, weights = np.zeros(len(points), dtype=np.intp), np.full((len(points), 3), np.nan)
+        # Nearly every point lies in one of the triangles whose centres are nearest.
+        for count in (min(4, len(corners)), min(32, len(corners)), len(corners)):
+            left = np.flatnonzero(np.isnan(weights[:, 0]))
+            for rows in np.array_split(left, len(left) * count // 500_000 + 1) if len(left) else []:
+                near = tree.query(points[rows], count)[1].reshape(len(rows), count)
+                tried = np.einsum("ij,ikjl->ikl", np.column_stack([points[rows], np.ones(len(rows))]), to_weights[near])
+                best = np.arange(len(rows)), tried.min(axis=2).argmax(axis=1)
+                triangle[rows] = near[best]
+                weights[rows] = np.where(tried[best].min(axis=1, keepdims=True) > -1e-6, tried[best], np.nan)
+        self._located.append((points, (self.triangles[triangle], weights)))
+        return self._located[-1][1]
+
+
+def _lattice(sets: Floats, covered: Floats, cutoff: float) -> Floats:
+    """Equilateral triangles about the sets, and ones twice as wide over the rest of `covered` and a margin."""
+    axes, origin = cutoff * np.array([[1, 0], [0.5, np.sqrt(3) / 2]]), (sets.min(axis=0) + sets.max(axis=0)) / 2
+
+    def within(points: Floats, every: int, distance: float) -> Floats:
+        nearest = np.rint((points - origin) @ np.linalg.inv(axes * every)) @ [1, 1j]
+        around = np.add.outer(np.arange(-3, 4), 1j * np.arange(-3, 4)).ravel()
+        steps = np.unique(np.add.outer(np.unique(nearest), around)) * every
+        places = np.column_stack([steps.real, steps.imag]) @ axes + origin
+        return steps[KDTree(points).query(places)[0] <= distance * cutoff]
+
+    steps = np.union1d(within(sets, 1, 1.0), within(covered, 2, MARGIN))
+    return np.column_stack([steps.real, steps.imag]) @ axes + origin
+
+
+def cutoff_for(sets: Floats, covered: Floats, vertices: int) -> float:
+    """The least cutoff, of two digits, whose mesh has at most about this many vertices."""
+    high = float(np.ptp(covered, axis=0).max())
+    low = high / 1000
+    while high > 1.02 * low:
+        middle = np.sqrt(low * high)
+        low, high = (middle, high) if len(_lattice(sets, covered, middle)) > vertices else (low, middle)
+    digit = 10.0 ** (np.floor(np.log10(high)) - 1)
+    return float(f"{np.ceil(high / digit) * digit:.2g}")
+
+
+def check_size(vertices: int, sets: Floats, covered: Floats) -> None:
+    if vertices > MAX_VERTICES:
+        raise NotEstimableError(
+            f"the mesh has {vertices:,} vertices, and the limit is {MAX_VERTICES:,}. In space, set cutoff = "
+            f"{cutoff_for(sets, covered, MAX_VERTICES * 9 // 10):g} or more; "
+            f"{cutoff_for(sets, covered, USUAL_VERTICES):g} fits in seconds"
+        )
+
+
+def mesh_about(sets: Floats, covered: Floats, cutoff: float | None = None) -> Mesh:
+    """A mesh that depends only on where the points are: not on their order, nor on any seed."""
+    cutoff = cutoff or cutoff_for(sets, covered, int(np.clip(len(sets), 80, USUAL_VERTICES)))
+    vertices = _lattice(sets, covered, cutoff)
+    check_size(len(vertices), sets, covered)
+    triangles = Delaunay(vertices).simplices
+    corners = vertices[triangles]
+    # Longer triangles only bridge land, or water that was not sampled.
+    is_short = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1) < 3.5 * cutoff
+    return Mesh(vertices, triangles[is_short], cutoff)

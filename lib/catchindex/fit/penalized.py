@@ -1,0 +1,249 @@
+"""Penalized likelihood fits, with variances and shape by Laplace-approximated restricted likelihood (Wood 2011)."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from catchindex.arrays import Floats
+from catchindex.errors import NotEstimableError
+from catchindex.fit.arrow import Arrow, Cholesky
+from catchindex.fit.design import independent_columns, null_space
+from catchindex.fit.likelihoods import Likelihood
+from catchindex.fit.matrix import Layout, Matrix
+from catchindex.fit.search import Parameter, minimize
+from catchindex.fit.terms import Columns, Variables
+
+MAX_ITERATIONS = 50
+MAX_LEVERAGE = 0.9
+HELD_AT_ZERO = 1e60  # as a penalty
+_RUNS_AWAY = "its terms separate empty from positive sets, or the sets are too few for them"
+
+
+class Problem:
+    """The rows, terms and parameters of one model. The first term is its intercept."""
+
+    def __init__(self, likelihood: Likelihood, terms: Sequence[Columns], variables: Variables) -> None:
+        self.likelihood, self.terms, self.layout = likelihood, terms, Layout(terms)
+        self.matrix, spans = Matrix(self.layout, variables), self.layout.spans
+        self.start = np.zeros(self.layout.width)
+        self.start[spans[terms[0]]] = likelihood.start()
+
+        # As in SAS, a fixed column that depends on earlier ones is held at 0.
+        fixed = np.concatenate([np.arange(spans[t].start, spans[t].stop) for t in terms if not t.is_penalized])
+        gram = self.matrix.gram(np.ones(self.matrix.rows)).corner[np.ix_(fixed, fixed)]
+        kept = independent_columns(gram, np.diag(gram))
+        self.kept, self.dropped = fixed[kept], np.delete(fixed, kept)
+        self.null_space = np.zeros((self.layout.width, len(self.dropped)))
+        self.null_space[fixed] = null_space(gram, kept)
+        if self.matrix.rows <= len(kept):
+            raise NotEstimableError(f"its {self.matrix.rows} sets leave no residual df after {len(kept)} parameters")
+
+        own = np.array([parameter.start for parameter in likelihood.parameters])
+        behind = self.matrix.gram(likelihood.information(self.matrix.times(self.start), own)).diagonal()
+        self.of_term: dict[Columns, tuple[Parameter, ...]] = {}
+        for term in (term for term in terms if term.is_penalized):
+            # The variance at which a typical coefficient is shrunk by half.
+            unit = 1 / behind[spans[term]][behind[spans[term]] > 0].mean()
+            start = unit * (30 if term.is_dense else 1)
+            self.of_term[term] = (Parameter(term.label, start, 1e-5 * unit, 1e11 * unit, unit), *term.shape)
+        self.parameters = list(
+            dict.fromkeys([*likelihood.parameters, *(p for ps in self.of_term.values() for p in ps)])
+        )
+
+
+class Mode:
+    """The coefficients that are most likely at given parameters, with the criterion and its gradient there."""
+
+    coefficients: Floats
+    eta: Floats
+    gradient: Floats
+    curvature: Floats
+    factors: Cholesky
+
+    def __init__(self, problem: Problem, values: Floats, near: "Mode | None", tolerance: float = 1e-4) -> None:
+        self.problem, self.values = problem, values
+        self.own = values[: len(problem.likelihood.parameters)]
+        self.value_of = dict(zip(problem.parameters, values.tolist(), strict=True))
+        priors = {term: term.precision(*map(self.value_of.__getitem__, ps)) for term, ps in problem.of_term.items()}
+        self._penalties = {term: penalty for term, (penalty, _) in priors.items()}
+        try:
+            with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+                last_step = self._climb(near, tolerance)
+        except np.linalg.LinAlgError:
+            raise NotEstimableError(_RUNS_AWAY) from None
+        likelihood, matrix = problem.likelihood, problem.matrix
+        self.inverse = self.factors.inverse()
+        self.variances = matrix.variances(self.inverse)
+        self.score, self.weight, bend = likelihood.derivatives(self.eta, self.own)
+        # How the log determinant moves with the coefficients, and so with whatever moves their mode.
+        self.pull = self.factors.solve(matrix.project(self.variances * bend / 2))
+        self.log_likelihood = float((likelihood.kernel(self.eta, self.own) + likelihood.constant(self.own)).sum())
+        determinants = self.factors.log_determinant + (self.variances * bend) @ last_step
+        determinants -= sum(term.size / term.block * each for term, (_, each) in priors.items())
+        self.value = float(self.coefficients @ self.penalty(self.coefficients) + determinants) / 2 - self.log_likelihood
+        self.edf: dict[Columns, float] = {}
+        self.gradient, self.curvature = np.zeros((2, len(values)))
+        self._differentiate_likelihood()
+        self._differentiate_penalties()
+
+    def penalty(self, coefficients: Floats) -> Floats:
+        """S b."""
+        product = np.zeros(len(coefficients))
+        for term, penalty in self._penalties.items():
+            span = self.problem.layout.spans[term]
+            product[span] = np.dot(coefficients[span].reshape(-1, term.block), penalty).ravel()
+        return product
+
+    def factorize(self, weights: Floats) -> Cholesky:
+        """Of X' W X + S."""
+        layout, dropped = self.problem.layout, self.problem.dropped
+        information = self.problem.matrix.gram(weights)
+        for term, penalty in self._penalties.items():
+            _blocks(information, layout, term)[...] += penalty
+        information.left[dropped, dropped] = HELD_AT_ZERO
+        return Cholesky(information)
+
+    def _climb(self, near: "Mode | None", tolerance: float) -> Floats:
+        """Newton's method. Gives the change in eta since the last factorization."""
+        likelihood, matrix = self.problem.likelihood, self.problem.matrix
+
+        def height(b: Floats, eta: Floats) -> float:
+            return float(likelihood.kernel(eta, self.own).sum() - b @ self.penalty(b) / 2)
+
+        b = near.coefficients if near else self.problem.start
+        eta = matrix.times(b)
+        reached, size, is_slow = height(b, eta), np.inf, True
+        for _ in range(MAX_ITERATIONS):
+            score, weight, _ = likelihood.derivatives(eta, self.own)
+            # Factorizing a field costs many steps, so old factors serve for as long as the steps shrink quickly.
+            if is_fresh := is_slow or size < tolerance or self.problem.layout.block == 1:
+                self.factors = self.factorize(weight)
+            step = self.factors.solve(matrix.project(score) - self.penalty(b))
+            change = matrix.times(step)
+            size, is_slow = np.abs(change).max(), np.abs(change).max() > min(size / 2, 1)
+            if size < tolerance and is_fresh:
+                self.coefficients, self.eta = b + step, eta + change
+                return change
+            for _ in range(40):
+                if (trial := height(b + step, eta + change)) >= reached - 1e-11 * abs(reached) - 1e-9:
+                    break
+                step, change = step / 2, change / 2
+            else:
+                break
+            b, eta, reached = b + step, eta + change, trial
+        raise NotEstimableError(_RUNS_AWAY)
+
+    def _differentiate_likelihood(self, h: float = 1e-4) -> None:
+        """By central differences at fixed eta, which needs no further fit."""
+        likelihood, pulled = self.problem.likelihood, self.problem.matrix.times(self.pull)
+        for j in range(len(self.own)):
+            losses, others = [], []
+            for sign in (1, -1):
+                own = self.own * np.exp(sign * h * (np.arange(len(self.own)) == j))
+                score, weight, _ = likelihood.derivatives(self.eta, own)
+                losses.append(-(likelihood.kernel(self.eta, own) + likelihood.constant(own)).sum())
+                others.append(self.variances @ weight / 2 + pulled @ score)
+            self.gradient[j] = (losses[0] + others[0] - losses[1] - others[1]) / (2 * h)
+            self.curvature[j] = abs(sum(losses) + 2 * self.log_likelihood) / h**2
+
+    def _differentiate_penalties(self) -> None:
+        problem = self.problem
+        for term, parameters in problem.of_term.items():
+            b, a = (each[problem.layout.spans[term]].reshape(-1, term.block) for each in (self.coefficients, self.pull))
+            spread, penalty = _blocks(self.inverse, problem.layout, term).sum(axis=0), self._penalties[term]
+            moment = spread + b.T @ (b - 2 * a)
+            self.edf[term] = term.size - float(np.vdot(spread, penalty))
+            shape = term.shape_gradient(moment, *map(self.value_of.__getitem__, parameters))
+            at = [problem.parameters.index(parameter) for parameter in parameters]
+            self.gradient[at] += np.array([term.size - np.vdot(moment, penalty), *shape]) / 2
+            self.curvature[at] += self.edf[term] ** 2 / term.size / 2
+
+
+def _blocks(arrow: Arrow, layout: Layout, term: Columns) -> Any:
+    """A view of the blocks on the diagonal that are a term's."""
+    if term is layout.absorbed:
+        return arrow.blocks
+    span, count = layout.spans[term], term.size // term.block
+    return np.einsum("kikj->kij", arrow.left[span, span].reshape(count, term.block, count, term.block))
+
+
+class PenalizedFit:
+    """A converged fit. One that does not converge raises NotEstimableError instead."""
+
+    def __init__(self, likelihood: Likelihood, terms: Sequence[Columns], variables: Variables) -> None:
+        self.problem = problem = Problem(likelihood, terms, variables)
+        self.likelihood, self.layout, self.matrix = likelihood, problem.layout, problem.matrix
+        try:
+            best: Mode = minimize(lambda values, near: Mode(problem, values, near), problem.parameters)
+            # The fixed terms may take up all that a random one could explain, which leaves its variance anywhere.
+            idle = {ps[0] for term, ps in problem.of_term.items() if best.edf[term] < 1e-6}
+            values = np.array([p.low if p in idle else value for p, value in best.value_of.items()])
+            self.mode = mode = Mode(problem, values, best, tolerance=1e-7)
+            if mode.inverse.diagonal()[problem.kept].max() > 1e6:
+                raise NotEstimableError(_RUNS_AWAY)
+            for term, (variance, *_) in problem.of_term.items():
+                if mode.value_of[variance] >= variance.high:
+                    raise NotEstimableError(f"the variance of {term.label} grows without limit")
+        except NotEstimableError as error:
+            raise NotEstimableError(f"the fit does not converge: {error}") from None
+        self._has_fields = any(term.block > 1 for term in terms)
+        self.coefficients, self.eta, self.values = mode.coefficients, mode.eta, mode.own
+
+    def variance_of(self, term: Columns) -> float:
+        """0 where it lies on its bound."""
+        parameter = self.problem.of_term[term][0]
+        return self.mode.value_of[parameter] if self.mode.value_of[parameter] > parameter.low else 0.0
+
+    @property
+    def edf(self) -> float:
+        return len(self.problem.kept) + sum(self.mode.edf.values())
+
+    @cached_property
+    def _information(self) -> tuple[Cholesky, Floats]:
+        """The factors of the penalized expected information, and each row's leverage under it.
+
+        With fields it is the observed information, which their bias correction rests on.
+        """
+        if self._has_fields:
+            return self.mode.factors, np.minimum(self.mode.weight * self.mode.variances, MAX_LEVERAGE)
+        weights = self.likelihood.information(self.eta, self.values)
+        factors = self.mode.factorize(weights)
+        return factors, np.minimum(weights * self.matrix.variances(factors.inverse()), MAX_LEVERAGE)
+
+    @cached_property
+    def _inflation(self) -> float:
+        """As in any gamma GLM, variances use the Pearson dispersion: the likelihood's ignores the largest catches."""
+        if self._has_fields or not self.likelihood.scales_by_pearson:
+            return 1.0
+        squares = (self.likelihood.y - self.likelihood.mean(self.eta)) ** 2
+        return float((squares / self.likelihood.variance(self.eta, self.values)).sum() / (len(squares) - self.edf))
+
+    @cached_property
+    def errors(self) -> Floats:
+        """The SE of each coefficient."""
+        return np.sqrt(self._information[0].inverse().diagonal() * self._inflation)
+
+    def confounded(self, gradient: Floats) -> list[str]:
+        """The terms that keep a function of the coefficients from being estimable: none, where it is."""
+        null = self.problem.null_space
+        involved = np.abs(null[:, np.abs(gradient @ null) > 1e-6]).sum(axis=1) > 1e-6
+        return [term.label for term in self.problem.terms[1:] if involved[self.layout.spans[term]].any()]
+
+    def variance(self, gradient: Floats, robust: bool = False) -> float:
+        """Of a function of the coefficients: g' V g; or, if `robust`, the sandwich where that is larger."""
+        factors, leverage = self._information
+        direction = factors.solve(gradient)
+        variance = float(gradient @ direction) * self._inflation
+        if not (robust and self.likelihood.has_light_tails):
+            return variance
+        shares = self.matrix.times(direction) * self.mode.score / (1 - leverage)
+        return max(variance, float(shares @ shares + direction @ self.mode.penalty(direction)))
+
+    def predictive_score(self, rounded: bool) -> float:
+        """The log probability of the catches, each predicted without itself by one Newton step."""
+        mode = self.mode
+        leverage = np.minimum(mode.weight * mode.variances, MAX_LEVERAGE)
+        eta = self.eta - mode.variances * mode.score / (1 - leverage)
+        return float(self.likelihood.log_probability(eta, self.values, rounded).sum())

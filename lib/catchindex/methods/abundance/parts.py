@@ -1,0 +1,233 @@
+"""One part of an abundance model: its rows, its terms, and what a user can ask of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from catchindex.arrays import Floats, Integers, Mask
+from catchindex.errors import NotEstimableError, StudyError
+from catchindex.fit.cells import Cells, Variable, combine
+from catchindex.fit.design import Term, label
+from catchindex.fit.families import BINOMIAL, POISSON
+from catchindex.fit.likelihoods import Likelihood, Presence
+from catchindex.fit.matrix import Matrix
+from catchindex.fit.penalized import PenalizedFit
+from catchindex.fit.separation import PureLevel, set_aside
+from catchindex.fit.terms import Columns, Curve, Field, Levels, Linear
+from catchindex.methods.base import Part
+from catchindex.models import Model, PartName, are_counts
+from catchindex.sets.table import Sets
+from catchindex.study.series import YEAR
+
+if TYPE_CHECKING:
+    from catchindex.methods.abundance.space import Plane
+
+# The year as a number, for each stratum's own trend.
+TREND = "year trend"
+_OF_LSMEANS = {
+    "lsmeans": "its index averages predictions",
+    "type3": "no term is tested or selected",
+    "anova": "no term is tested or selected",
+    "formulations": "its random terms are given, not chosen",
+    "weights": "its weights are those of the strata or the grid",
+    "to_statsmodels": "statsmodels has no REML for smooths and random terms of these families",
+}
+
+
+class NotApplicableError(StudyError, AttributeError):
+    """A member of the papers' parts that these lack."""
+
+
+@dataclass(frozen=True)
+class Formula:
+    """What enters every part, and the sets' values of its variables."""
+
+    fixed: list[Term]
+    smooths: list[str]
+    random: list[Term]
+    plane: "Plane | None"
+    variables: dict[str, Variable]
+
+    def pure_levels(self, sets: Sets, *, all_positive: bool) -> tuple[Mask, list[PureLevel]]:
+        """The sets that are left without the years and levels that have no catch, or no empty set either."""
+        rows = Cells.of_rows(BINOMIAL if all_positive else POISSON, self.variables, (sets.catch > 0).astype(float))
+        return set_aside(rows, self.fixed)
+
+
+class AbundancePart(Part):
+    """A part fitted by Laplace REML."""
+
+    def __init__(self, name: PartName, kind: type[Likelihood], sets: Sets, rows: Mask, formula: Formula) -> None:
+        self.name, self.positions = name, np.flatnonzero(rows)
+        self._variables = {key: variable.take(self.positions) for key, variable in formula.variables.items()}
+        self._rounded, notes = are_counts(sets.catch), list[str]()
+        likelihood = kind(sets.catch[rows], sets.effort[rows])
+        self.columns = self._columns(formula, likelihood, notes)
+        self.fit = fit = PenalizedFit(likelihood, self.columns, self._variables)
+        self.family, self.rank, self.df = likelihood.name, len(fit.problem.kept), round(self.rows - fit.edf)
+        self.terms = [f"s({t.label})" if self._curve_of(t) else t.label for t in self.columns[1:] if not t.is_penalized]
+        self.random = {t.label: fit.variance_of(t) / t.scale**2 for t in self._random_terms}
+        self.fields = {t.label: fit.variance_of(t) ** 0.5 for t in self.columns if isinstance(t, Field)}
+        notes += [
+            f"The SD of the {f} is 0 in the {name} fit, so it drops out." for f, sd in self.fields.items() if not sd
+        ]
+        self.notes = tuple(notes)
+        self.parameters = likelihood.described(fit.values)
+        self.dispersion = self.parameters.get("dispersion", 1.0)
+        if any(self.fields.values()):
+            self.parameters["range"] = fit.mode.value_of[self.columns[-1].shape[0]]
+        self.parameters |= {f"sd_{field.split()[0]}": sd for field, sd in self.fields.items()}
+        aic = 2 * (fit.edf + len(fit.values) - fit.mode.log_likelihood)
+        self.statistics = {"edf": fit.edf, "conditional_aic": aic} | self.parameters
+
+    def __getattr__(self, name: str) -> Any:
+        if name in _OF_LSMEANS:
+            raise NotApplicableError(f'{name} belongs to method = "lsmeans". Under "abundance", {_OF_LSMEANS[name]}.')
+        raise AttributeError(f"A part has no attribute {name!r}")
+
+    def _columns(self, formula: Formula, likelihood: Likelihood, notes: list[str]) -> list[Columns]:
+        variables = self._variables
+        single = {name for name, variable in variables.items() if np.ptp(variable.codes) == 0}
+
+        def stays(term: Term, is_random: bool) -> bool:
+            why = "it does not vary" * (not single.isdisjoint(term))
+            if is_random and not why and not likelihood.has_zeros:
+                groups = combine((variables[name] for name in term if variables[name].is_factor), self.rows)[1]
+                why = "each of its levels has one set" * (groups == self.rows)
+            notes.extend([f"{label(term)} drops out of the {self.name} fit, where {why}."] * bool(why))
+            return not why
+
+        columns: list[Columns] = [Levels((), variables), Levels(YEAR, variables)]
+        for (name,) in (term for term in formula.fixed if term != YEAR and stays(term, False)):
+            columns.append(Levels((name,), variables) if variables[name].is_factor else Linear(name, variables))
+            if name in formula.smooths and len(variables[name].present().levels) > 2:
+                columns.append(Curve(name, variables))
+        columns += [Levels(term, variables, is_random=True) for term in formula.random if stays(term, True)]
+        return [*columns, *(formula.plane.fields(len(variables["year"].levels)) if formula.plane else [])]
+
+    def _curve_of(self, term: Columns) -> Columns | None:
+        return next((each for each in self.columns if isinstance(each, Curve) and each.names == term.names), None)
+
+    @property
+    def _random_terms(self) -> list[Levels]:
+        return [term for term in self.columns if isinstance(term, Levels) and term.is_penalized]
+
+    @property
+    def formula(self) -> str:
+        return " + ".join([super().formula, *(field for field, sd in self.fields.items() if sd)])
+
+    def matrix_of(self, variables: dict[str, Variable]) -> Matrix:
+        """X for other rows. A plain grouping, such as trip or vessel, is at 0."""
+        return Matrix(self.fit.layout, variables, [term for term in self._random_terms if is_plain(term.names)])
+
+    def moments(self) -> tuple[Floats, Floats, Floats]:
+        likelihood, eta = self.fit.likelihood, self.fit.eta
+        return likelihood.y, likelihood.mean(eta), np.sqrt(likelihood.variance(eta, self.fit.values))
+
+    def probabilities(self) -> tuple[Floats, Floats]:
+        return self.fit.likelihood.probabilities(self.fit.eta, self.fit.values, self._rounded)
+
+    def _mask(self, name: str) -> Floats:
+        """1 for the coefficients of one term; a smooth has those of its line and its curve."""
+        mask = np.zeros(self.fit.layout.width)
+        for term in self.columns:
+            mask[self.fit.layout.spans[term]] = name == (term.names[0] if term.is_dense else term.label)
+        return mask
+
+    def contributions(self) -> dict[str, Floats]:
+        names = [term.label for term in self.columns[2:] if not isinstance(term, Curve)]
+        return {name: self.fit.matrix.times(self.fit.coefficients * self._mask(name)) for name in names}
+
+    def contribution_errors(self, term: str, groups: Integers) -> Floats:
+        shares = [(groups == group) / max((groups == group).sum(), 1) for group in range(groups.max() + 1)]
+        contrasts = [self.fit.matrix.project(share - 1 / self.rows) * self._mask(term) for share in shares]
+        return np.sqrt([self.fit.variance(contrast) for contrast in contrasts])
+
+    def _lines(self, term: Columns) -> list[tuple[dict[str, Any], float, float]]:
+        """The levels, estimate and SE of each of a term's coefficients that is not held at 0."""
+        span, factors, scale = self.fit.layout.spans[term], getattr(term, "factors", {}), getattr(term, "scale", 1)
+        return [
+            (dict(zip(factors, levels, strict=True)), self.fit.coefficients[at] / scale, self.fit.errors[at] / scale)
+            for at, levels in enumerate(product(*factors.values()), span.start)
+            if at not in self.fit.problem.dropped
+        ]
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        lines = [
+            (" ".join([term.label, *map(str, levels.values())]), estimate, error)
+            for term in self.columns
+            if not term.is_penalized and not self._curve_of(term)
+            for levels, estimate, error in self._lines(term)
+        ]
+        return pd.DataFrame(lines, columns=["name", "estimate", "se"])
+
+    @cached_property
+    def random_effects(self) -> pd.DataFrame:
+        """Predicted random effects with their prediction errors. `year` is blank for a term without it."""
+        lines = [
+            (term.label, levels.pop("year", np.nan), ":".join(map(str, levels.values())), effect, error)
+            for term in self._random_terms
+            for levels, effect, error in self._lines(term)
+        ]
+        return pd.DataFrame(lines, columns=["term", "year", "level", "effect", "se"])
+
+    @property
+    def variance_components(self) -> pd.DataFrame:
+        lines = [(term.label, term.size, self.random[term.label]) for term in self._random_terms]
+        return pd.DataFrame(lines, columns=["term", "levels", "variance"])
+
+    @cached_property
+    def smooths(self) -> pd.DataFrame:
+        """term, edf, x, effect, se: each smooth over the range of its sets, on the link scale, centred on them."""
+        tables, fit = [], self.fit
+        for curve in (term for term in self.columns if isinstance(term, Curve)):
+            name, seen = curve.names[0], self._variables[curve.names[0]].values
+            x, design = np.linspace(seen.min(), seen.max(), 100), np.zeros((100, fit.layout.width))
+            for term in (term for term in self.columns if term.is_dense and term.names == curve.names):
+                design[:, fit.layout.spans[term]] = term.entries({name: Variable(np.arange(100), x, False)})[1]
+            columns = {"x": x, "effect": design @ fit.coefficients, "se": np.sqrt([fit.variance(g) for g in design])}
+            tables.append(pd.DataFrame({"term": name, "edf": 1 + fit.mode.edf[curve], **columns}))
+        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=["term", "x", "effect", "se"])
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: getattr(self, name) for name in ("smooths", "variance_components", "random_effects")}
+
+
+def is_plain(term: Term) -> bool:
+    """Whether a random term is a grouping without year in it."""
+    return "year" not in term and TREND not in term
+
+
+def fit_presence(sets: Sets, formula: Formula) -> tuple[AbundancePart | None, list[PureLevel]]:
+    """The binomial part, and the levels set aside from it. There is no part where they leave no set."""
+    kept, pure = formula.pure_levels(sets, all_positive=True)
+    return _fitted("binomial", Presence, sets, kept, formula) if kept.any() else None, pure
+
+
+def fit_catch(sets: Sets, formula: Formula, model: Model) -> tuple[AbundancePart, list[PureLevel]]:
+    """The positive part, or the only one."""
+    kept, pure = (sets.catch > 0, []) if model.is_delta else formula.pure_levels(sets, all_positive=False)
+    return _fitted("positive", model.likelihood, sets, kept, formula), pure
+
+
+def _fitted(name: PartName, kind: type[Likelihood], sets: Sets, rows: Mask, formula: Formula) -> AbundancePart:
+    try:
+        return AbundancePart(name, kind, sets, rows, formula)
+    except NotEstimableError as error:
+        raise NotEstimableError(f"in the {kind.name} fit, {error}. {_simpler(formula)}") from None
+
+
+def _simpler(formula: Formula) -> str:
+    """What to take out of this model, the most demanding first."""
+    variables = formula.variables
+    named = [term[0] for term in formula.fixed if term != YEAR]
+    steps = ["use a larger cutoff or remove space"] * bool(formula.plane)
+    steps += [f"list {name} under covariates, not smooths" for name in formula.smooths]
+    steps += [f"drop random {label(term)}" for term in formula.random if is_plain(term)]
+    steps += [f"merge levels of {n}" if variables[n].is_factor else f"drop {n}" for n in named]
+    return f"To simplify, {'; or '.join(steps)}" if steps else 'Try another model, or method = "design"'

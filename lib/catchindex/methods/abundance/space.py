@@ -1,0 +1,64 @@
+"""The mesh of a series with `space`, and the fields on it."""
+
+import numpy as np
+
+from catchindex.arrays import Floats
+from catchindex.errors import NotEstimableError
+from catchindex.fit.mesh import Mesh, check_size, mesh_about
+from catchindex.fit.search import Parameter
+from catchindex.fit.terms import Field
+from catchindex.methods.projection import Projection
+from catchindex.sets.table import Sets
+from catchindex.study.population import Space
+
+# The name of the variable of positions, which no column can have.
+POSITION = " position"
+SHARED, YEARLY = "shared field", "yearly fields"
+GRID_CELLS = 2000
+
+
+class Plane:
+    """The sets and the grid's cells as points on a plane, and a mesh that covers both."""
+
+    def __init__(self, sets: Sets, space: Space) -> None:
+        assert sets.position is not None
+        self.projection = Projection(sets)
+        self.sets = self.projection.forward(sets.position)
+        self.cells = None if sets.grid is None else self.projection.forward(np.asarray(sets.grid.position))
+        places = np.unique(self.sets, axis=0)
+        if len(places) < 3:
+            raise NotEstimableError("the sets lie in fewer than 3 places, which is too few for a field. Remove space")
+        covered = places if self.cells is None else np.vstack([places, self.cells])
+        self.extent = float(np.linalg.norm(np.ptp(places, axis=0)))
+        if sets.mesh and space.vertices:
+            check_size(len(sets.mesh.vertices), places, covered)
+            self.mesh = Mesh(self.projection.forward(sets.mesh.vertices), sets.mesh.triangles)
+        else:
+            self.mesh = mesh_about(places, covered, space.cutoff)
+        for what, points in (("sets", self.sets), ("cells of the grid", self.cells)):
+            if points is not None and (outside := np.isnan(self.mesh.locate(points)[1][:, 0])).any():
+                first = ", ".join(f"{each:g}" for each in self.projection.inverse(points[outside])[0])
+                raise NotEstimableError(
+                    f"{outside.sum():,} {what} lie outside the mesh, the first at {first}. Give a mesh that covers "
+                    "them, in the same coordinates, or remove vertices and triangles to have one made"
+                )
+
+    def fields(self, years: int) -> list[Field]:
+        """A shared field and, with several years, one for each; all of one range."""
+        low = self.mesh.cutoff / 5
+        reach = Parameter("range", max(self.extent / 10, 1.5 * self.mesh.cutoff), low, max(3 * self.extent, 20 * low))
+        yearly = [Field(YEARLY, self.mesh, reach, POSITION, ("year", years))] * (years > 1)
+        return [Field(SHARED, self.mesh, reach, POSITION), *yearly]
+
+    def regular_cells(self) -> tuple[Floats, float]:
+        """The centres and the width of square cells over the sampled area: within half a cutoff of a set."""
+        from scipy.spatial import KDTree
+
+        reach, origin = self.mesh.cutoff / 2, self.sets.min(axis=0)
+        occupied = len(np.unique(np.floor((self.sets - origin) / reach), axis=0))
+        width = reach * float(np.clip(np.sqrt(1.5 * occupied / GRID_CELLS), 0.25, 1))
+        around = np.indices((9, 9)).reshape(2, -1).T - 4
+        steps = np.unique(np.rint((self.sets - origin) / width), axis=0)
+        cells = np.unique((steps[:, None] + around).reshape(-1, 2), axis=0) * width + origin
+        cells = cells[KDTree(self.sets).query(cells)[0] <= reach]
+        return cells[~np.isnan(self.mesh.locate(cells)[1][:, 0])], width
