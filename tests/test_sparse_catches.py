@@ -55,9 +55,13 @@ def test_an_area_with_no_catch_is_no_habitat():
     )
 
 
-@pytest.mark.parametrize(("weights", "q"), [("equal", 1 / 2), ("observed", 2 / 3)])
-def test_an_all_positive_level_still_counts(weights, q):
-    sets = sets_of({2001: [0, 0, 0, 2, 2, 2], 2002: [0, 2, 2, 2, 2, 2]}, Area=list("AAAABB") * 2)
+@pytest.mark.parametrize(
+    ("weights", "certain", "q"),
+    [("equal", 2, 2 / 3), ("observed", 2, 2 / 3), ("equal", 8, 1 / 2), ("observed", 8, 1 / 3)],
+)
+def test_an_all_positive_level_counts_for_no_more_than_its_share_of_the_sets(weights, certain, q):
+    catches = {2001: [0, 0, 0, 2] + [2] * certain, 2002: [0, 2, 2, 2] + [2] * certain}
+    sets = sets_of(catches, Area=list("AAAA" + "B" * certain) * 2)
     result = standardize(sets, model="delta-poisson", binomial={"terms": ["Area"], "weights": weights})
     p = np.array([1 / 4, 3 / 4])
     np.testing.assert_allclose(result.index["index"], 2 * (1 - q * (1 - p)))
@@ -71,10 +75,12 @@ def cells_of(counts):
     return pd.DataFrame(lines, columns=["Year", "Area", "Catch"]).assign(Hooks=1, Soak=1)
 
 
-def test_one_mistyped_positive_set_that_takes_a_levels_weight_gives_a_warning():
+def test_one_mistyped_positive_set_gives_a_warning_and_hardly_moves_the_index():
     sets = SETS.assign(Area=AREA.mask(SETS.index == CATCH.idxmax(), "Bya"))
-    with pytest.warns(ci.CatchIndexWarning, match=r"Area Bya \(1 sets\).* 20% of the weight"):
-        ci.standardize(sets, **SURVEY, **BY_AREA)
+    with pytest.warns(ci.CatchIndexWarning, match=r"Area Bya \(1 sets\).* 0.1% of the weight"):
+        mistyped = ci.standardize(sets, **SURVEY, **BY_AREA).index
+    columns = ["scaled_index", "cv"]
+    np.testing.assert_allclose(mistyped[columns], standardize(SETS, **BY_AREA).index[columns], rtol=0.06)
 
 
 def test_a_year_keeps_its_empty_sets_when_no_binomial_fit_is_left():
