@@ -95,7 +95,7 @@ def publish(staged: Path, folder: Path, inputs: Iterable[Path], kept: list[str])
     replaced = {}
     for name in new:
         old = name if name in ours else by_folded.get(_folded(name))
-        if old and (folder / name).exists() and (folder / name).samefile(folder / old):
+        if old and (folder / name).exists() and (old == name or (folder / name).samefile(folder / old)):
             replaced[name] = old
     earlier = [
         name

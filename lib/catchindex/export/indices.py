@@ -34,7 +34,7 @@ class Found:
     table: pd.DataFrame  # index and cv by year
     simulated: bool
     status: str = "estimated"
-    checksums: frozenset[str] = frozenset()  # of the survey's files
+    checksums: frozenset[str] = frozenset()  # of the survey's files of sets
 
 
 @dataclass
@@ -87,7 +87,7 @@ def _from_path(path: Path) -> Iterator[Found]:
     if path.is_dir():
         place = path.resolve().parent if (path / "model.json").is_file() else path.resolve()
         for name, (record, table) in read_runs(path).items():
-            checksums = frozenset(source["sha256"] for source in record["inputs"])
+            checksums = frozenset(source["sha256"] for source in record["inputs"] if source["role"] == "sets")
             yield Found(name, place.name, table, record["simulated"], record["status"], checksums)
     else:
         for sheet in read_file(path, path.name, _REQUEST):
@@ -100,7 +100,7 @@ def _find(source: Any, files: list[Path]) -> Iterator[Found]:
         yield from _from_path(Path(source))
     elif isinstance(source, Analysis):
         files += source.survey.inputs
-        checksums = frozenset(each.sha256 for each in source.estimate.sets.ledger.sources)
+        checksums = frozenset(each.sha256 for each in source.estimate.sets.ledger.sources if each.role == "sets")
         table = source.index.set_index("year")
         yield Found(source.name, source.study.title, table, source.simulated, source.status, checksums)
     elif hasattr(source, "columns"):

@@ -54,7 +54,7 @@ def _alone_in(folder: Path) -> Iterator[None]:
         try:
             _lock(file.fileno())
             # A run that ended just now has removed the file that was locked.
-            if not os.path.samestat(os.fstat(file.fileno()), path.stat()):
+            if sys.platform != "win32" and not os.path.samestat(os.fstat(file.fileno()), path.stat()):
                 raise FileNotFoundError
         except (BlockingIOError, PermissionError, FileNotFoundError):
             raise StudyError(
