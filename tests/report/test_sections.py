@@ -23,6 +23,8 @@ AWKWARD = {
     "nominal": (SETS, {"model": "nominal"}),
     "log-constant": (SETS, TERMS | {"model": "log-constant", "interactions": True}),
     "random groups and slopes": (SETS, frozen("Salinity", random=["Trip", "year:Salinity", "Area:Season"])),
+    "abundance": (SETS, {"method": "abundance", "factors": ["Area"], "smooths": ["Salinity"], "model": "tweedie"}),
+    "design": (SETS, {"method": "design", "strata": {"by": "Area"}}),
     "names of ours": (
         SETS.rename(columns={"Area": "part", "Salinity": "effort"}),
         {"factors": ["part"], "covariates": ["effort"]},

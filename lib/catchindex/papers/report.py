@@ -16,8 +16,6 @@ from catchindex.report.sections import Report
 from catchindex.result import Result
 from catchindex.study.data import Factor
 
-_PAGE_OF_FINDINGS = 30
-
 
 class PaperReport(Report):
     """A report that also knows what was published."""
@@ -113,10 +111,7 @@ class PaperReport(Report):
             marks += ["group", *[""] * len(found)]
         listed = Table(pd.DataFrame(lines, columns=["Where", "Finding"]), "What does not add up.", None, marks)
         counted = Table(checks, "Checks made, by kind.", {"kind": "Kind", "checks": "Checks", "findings": "Failed"})
-        # A list longer than a page is for looking up, and not for reading.
-        shown, folded = ([], [listed]) if len(lines) > _PAGE_OF_FINDINGS else ([listed], [])
-        summary = "each finding, and " * bool(folded) + "what was checked"
-        self._show([Paragraph(said), *shown, Appendix(summary, [*folded, counted])])
+        self._show([Paragraph(said), listed, Appendix("what was checked", [counted])])
 
     def save(self, folder: str | Path | None = None) -> None:
         """Write tables, exports and figures: by default apart from those of `make all`."""

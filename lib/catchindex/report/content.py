@@ -73,7 +73,6 @@ def data(result: Analysis) -> list[Block]:
     detail: list[Block] = [
         *labelled(result, tables.accounting(result)),
         *(Paragraph(note, "bullet") for note in result.estimate.sets.ledger.notes),
-        *(figure(result, "sampling") if len(result.index) > 1 else []),
         *labelled(result, tables.by_factor(result)),
     ]
     said = " ".join([prose.data_used(result), *prose.filters(result.settings)])
@@ -95,7 +94,9 @@ def selection(result: Analysis) -> list[Block]:
 
 def diagnostics(result: Analysis) -> list[Block]:
     catch = result.estimate.sets.catch
-    detail = figure(result, "catches") if len(np.unique(catch[catch > 0])) > 1 else []
+    # A model of all sets plus a constant does not look at the positive ones apart.
+    has_shape = len(np.unique(catch[catch > 0])) > 1 and not result.estimate.model.adds_constant
+    detail = figure(result, "catches") if has_shape else []
     # With year alone, the predicted proportions are the observed ones.
     if result.binomial and (len(result.binomial.terms) > 1 or result.binomial.random):
         detail += figure(result, "proportions")

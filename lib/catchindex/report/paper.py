@@ -115,8 +115,8 @@ class _Paper:
     def _abstract(self) -> list[Block]:
         blocks: list[Block] = [Heading("Abstract"), *self._own("abstract")]
         for result in self.results:
-            model = result.settings.model.replace("poisson", "Poisson")
-            said = f"A {model} model was fitted to {result.index['n'].sum():,} sets ({prose.span(result, '–')}). "
+            model = result.estimate.model.name.replace("poisson", "Poisson")
+            said = f"The {model} index rests on {result.index['n'].sum():,} sets ({prose.span(result, '–')}). "
             said = said * result.estimate.has_index + " ".join(map(plain_text, content.headline(result)))
             blocks.append(led(f"{result.title}.", said) if len(self.results) > 1 else Paragraph(said))
         return blocks
@@ -154,9 +154,13 @@ class _Paper:
         where = f"The series is in {self._tables(result, tables.index(result))} and {self._figure(result, 'index')}."
         blocks.append(Paragraph(" ".join([*map(plain_text, content.headline(result)), where])))
         if result.estimate.has_index:
-            said = [prose.difference(result), prose.robustness(result), prose.goodness_of_fit(result)]
+            said = [prose.difference(result), prose.robustness(result)]
             if residuals := self._figure(result, "quantile_residuals", part="positive"):
-                said.append(f"{residuals} shows the residuals.")
+                said += [prose.goodness_of_fit(result), f"{residuals} shows the residuals."]
+            # The report has judged whether these show anything.
+            for kind, what in {"catches": "positive catches", "proportions": "proportion of positive sets"}.items():
+                if (result, kind) in self.drawn:
+                    said.append(f"{self._figure(result, kind)} shows the {what}.")
             blocks.append(Paragraph(" ".join(said)))
         # A remedy is addressed to the analyst, and a paper to its readers.
         cautions = [replace(each, advice="") for each in content.cautions(result) if isinstance(each, Paragraph)]

@@ -9,12 +9,12 @@ from catchindex.diagnostics.analysis import Analysis
 from catchindex.diagnostics.residuals import uniformity
 from catchindex.errors import first_few
 from catchindex.fit.separation import listed
-from catchindex.report import lsmeans
+from catchindex.report import described, lsmeans
 from catchindex.report.blocks import listing
 from catchindex.study.base import Range, Table
 
 # Each method's module gives its own sentences (`method`, `fitted`), `model_tables` and `model_figures`.
-WRITERS = {"lsmeans": lsmeans}
+WRITERS = {"lsmeans": lsmeans, "abundance": described, "design": described}
 # A change in a scaled index that is too small to name.
 NEGLIGIBLE = 0.01
 
@@ -174,11 +174,11 @@ def difference(result: Analysis) -> str:
     gap = (table["scaled_index"] - table["scaled_nominal"]).abs()
     said = f"Scaled to a mean of 1, index and nominal series differ by {gap.mean():.2f} in an average year."
     moves = step_moves(result).mean().dropna()
-    if moves.empty:
+    if moves.empty and not (result.estimate.terms or result.estimate.random_terms) and result.estimate.parts:
         said += " Year is the only term, so any difference comes from the form of the model."
     elif moves.max() < NEGLIGIBLE:
         said += f" No term besides year moves it by as much as {NEGLIGIBLE}."
-    else:
+    elif len(moves):
         first = result.steps().drop_duplicates("year").set_index("year")["scaled_index"]
         said += f" The model with year alone differs by {(first - table['scaled_nominal']).abs().mean():.2f}."
         said += f" Of the other terms, {moves.idxmax().removeprefix('+ ')} moves it most, by {moves.max():.2f}."
@@ -205,11 +205,9 @@ def robustness(result: Analysis) -> str:
         )
     if not np.isnan(rho := result.mohns_rho()):
         peels = result.retrospective()["relative_error"].count()
-        said.append(
-            f"Mohn's rho over {peels} peel{'s' * int(peels > 1)} is {rho:z.3f}."
-            if result.estimate.terms or result.estimate.random_terms
-            else "With year as the only term, later years can hardly revise earlier ones."
-        )
+        is_foregone = abs(rho) < NEGLIGIBLE and not (result.estimate.terms or result.estimate.random_terms)
+        why = ", which says little where no term links the years" * is_foregone
+        said.append(f"Mohn's rho over {peels} peel{'s' * int(peels > 1)} is {rho:z.3f}{why}.")
     if (bootstrap := result.computed.get("bootstrap")) is not None and bootstrap["bootstrap_cv"].notna().any():
         ratio = (bootstrap["bootstrap_cv"] / bootstrap["cv"]).median()
         said.append(f"The bootstrap CV is {ratio:.2f} times the analytic one in the median year.")

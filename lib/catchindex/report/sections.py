@@ -94,10 +94,10 @@ class Report:
     def detail(self, result: Analysis, level: int = 2) -> None:
         """Every section that follows the result."""
         sections = {"Data": self.data, "Methods": self.methods}
-        if result.settings.parts:
+        if result.settings.parts or result.estimate.parts:
             sections["Model selection"] = self.selection
         if result.estimate.has_index:
-            sections["Diagnostics"] = self.diagnostics
+            sections |= {"Diagnostics": self.diagnostics} if result.estimate.parts else {}
             sections["Why it differs from the nominal series"] = self.influence
             sections["Whether it holds"] = self.robustness
         for name, section in sections.items():

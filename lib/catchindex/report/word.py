@@ -165,14 +165,16 @@ def _table(table: Table) -> Any:
 
 
 def _widths(columns: list[Column], rows: list[tuple[str, ...]]) -> list[int]:
-    """Room for each column's longest cell. Where that is too much, the prose columns wrap."""
-    wanted = [
-        160 + max([*map(_room, column.title.split()), *(_room(row[i][:60]) for row in rows), 0])
-        for i, column in enumerate(columns)
-    ]
-    prose = sum(width for width, column in zip(wanted, columns, strict=True) if column.kind == "prose")
-    squeeze = min(1, max(0.3, (_WIDTH - sum(wanted) + prose) / (prose or 1)))
-    needed = [width * squeeze if c.kind == "prose" else width for width, c in zip(wanted, columns, strict=True)]
+    """Each column has room for its longest word, and what is left goes to those whose cells would wrap."""
+    least, wanted = [], []
+    for position, column in enumerate(columns):
+        cells = [row[position][:60] for row in rows]
+        least.append(
+            140 + max((_room(word[:20]) for text in [column.title, *cells] for word in text.split()), default=0)
+        )
+        wanted.append(max(least[-1], 140 + max(map(_room, cells), default=0)))
+    share = min(1, max(0, _WIDTH - sum(least)) / (sum(wanted) - sum(least) or 1))
+    needed = [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]
     return [int(width * _WIDTH / sum(needed)) for width in needed]
 
 

@@ -55,6 +55,7 @@ _RC: dict[Any, Any] = {
     "lines.markersize": 3.5,
     "figure.dpi": 140,
     "savefig.dpi": "figure",
+    "text.hinting": "no_hinting",
     "text.parse_math": False,  # A "$" in a level's name is a dollar sign.
 }
 
