@@ -210,6 +210,7 @@ def _retrospective(result: Analysis) -> Drawn:
     ends = [values.index.max() for values in peels.values()]
     lines = {f"To {year_labels(result).get(end, end)}": peel for end, peel in zip(ends, peels.values(), strict=True)}
     shows = f"Retrospective: the index without its last years, on one scale. Mohn's rho is {result.mohns_rho():z.3f}."
+    shows = shows.replace("-", "−")
     reading = "Large marks end each peel. With rho near 0, new years do not revise old ones."
     return indices.retrospective_figure(lines), shows, reading
 

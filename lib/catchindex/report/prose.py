@@ -207,7 +207,7 @@ def robustness(result: Analysis) -> str:
         peels = result.retrospective()["relative_error"].count()
         is_foregone = abs(rho) < NEGLIGIBLE and not (result.estimate.terms or result.estimate.random_terms)
         why = ", which says little where no term links the years" * is_foregone
-        said.append(f"Mohn's rho over {peels} peel{'s' * int(peels > 1)} is {rho:z.3f}{why}.")
+        said.append(f"Mohn's rho over {peels} peel{'s' * int(peels > 1)} is {rho:z.3f}{why}.".replace("-", "−"))
     if (bootstrap := result.computed.get("bootstrap")) is not None and bootstrap["bootstrap_cv"].notna().any():
         ratio = (bootstrap["bootstrap_cv"] / bootstrap["cv"]).median()
         said.append(f"The bootstrap CV is {ratio:.2f} times the analytic one in the median year.")

@@ -89,7 +89,8 @@ def blank_figure(height: float) -> Figure:
 def thin_ticks(figure: Figure) -> None:
     """Ticks take most of the time of a figure, and a few are enough to read it."""
     for axes in figure.axes:
-        for axis, most in ((axes.xaxis, 5), (axes.yaxis, 4)):
+        is_tall = axes.get_position().height * figure.get_figheight() > 2
+        for axis, most in ((axes.xaxis, 5), (axes.yaxis, 5 if is_tall else 4)):
             if isinstance(locator := axis.get_major_locator(), AutoLocator):
                 locator.set_params(nbins=most)
 
