@@ -23,6 +23,8 @@ class Model:
     family: Family  # under lsmeans
     likelihood: type[likelihoods.Likelihood]  # under abundance
     needs_counts = False
+    # The nearest model under abundance, where it has no place there itself.
+    counterpart = ""
     # Whether its response is ln(CPUE + constant), selected and tested as PROC GLM does.
     adds_constant = False
 
@@ -72,6 +74,7 @@ class DeltaGamma(Model):
 class DeltaPoisson(Model):
     name, methods, family, needs_counts = "delta-poisson", ("lsmeans",), POISSON, True
     description = "the catch of the positive sets as Poisson, with a log link and ln effort as offset"
+    counterpart = "delta-gamma"
 
     def response(self, catch: Floats, effort: Floats, constant: float) -> tuple[Floats, Floats]:
         return catch / effort, effort
@@ -80,6 +83,7 @@ class DeltaPoisson(Model):
 class LogConstant(Model):
     name, methods, parts, family, adds_constant = "log-constant", ("lsmeans",), ("positive",), NORMAL, True
     description = "ln(CPUE + {constant:g}) of all sets as normal"
+    counterpart = "delta-lognormal"
 
     def suits(self, catch: Floats) -> bool:
         # Where most sets are empty, it mostly measures the constant.

@@ -7,11 +7,15 @@ import pandas as pd
 
 from catchindex.diagnostics import influence, refits
 from catchindex.diagnostics.bootstrap import bootstrap
-from catchindex.diagnostics.checklist import checklist
+from catchindex.diagnostics.checklist import Checklist, Verdict, alarms
+from catchindex.diagnostics.halves import split_halves
+from catchindex.diagnostics.refit_checks import grouping
 from catchindex.diagnostics.residuals import residuals
+from catchindex.diagnostics.sampling import check_tables
+from catchindex.diagnostics.trend import trend
 from catchindex.errors import StudyError
 from catchindex.methods import Estimate
-from catchindex.methods.base import Part
+from catchindex.methods.base import Part, one_thread
 from catchindex.sets.survey import Survey
 from catchindex.study.file import validate
 from catchindex.study.series import Bootstrap, Series
@@ -69,7 +73,7 @@ class Analysis:
 
     @property
     def warnings(self) -> list[str]:
-        found = [*self.estimate.sets.ledger.warnings, *self.estimate.warnings]
+        found = [*self.estimate.sets.ledger.warnings, *self.estimate.doubts, *self.estimate.warnings, *self._alarms]
         years, index = self.study.export.years, self.estimate.index.dropna(subset="index")
         if years and len(index) and not index["year"].between(*years).any():
             found.append("export.years holds no year with an index, so the assessment files lack this series.")
@@ -118,13 +122,51 @@ class Analysis:
         """File, row number and reason of every row that was not used."""
         return self.estimate.sets.excluded()
 
-    def checklist(self) -> pd.DataFrame:
-        """A pass or warn line for each common fault, with a remedy for each warning."""
-        return self._checklist.copy()
+    @cached_property
+    def _alarms(self) -> list[str]:
+        return alarms(self.estimate)
 
     @cached_property
-    def _checklist(self) -> pd.DataFrame:
-        return checklist(self.estimate)
+    def _checklist(self) -> Checklist:
+        with one_thread():
+            return Checklist(self.estimate, self.residuals())
+
+    def checklist(self) -> pd.DataFrame:
+        """A line for each common fault: how far it moves the index, and the remedy. It refits when first asked."""
+        return self._checklist.table
+
+    @property
+    def verdict(self) -> Verdict:
+        """The checklist's advice: "use", "caution" or "reject". It does not change what is exported."""
+        return self._checklist.verdict
+
+    @property
+    def verdict_reason(self) -> str:
+        return self._checklist.reason
+
+    def check_tables(self) -> dict[str, pd.DataFrame]:
+        """The tables behind the checks, by name: sampling by year, each level's implied trend, the coefficients."""
+        return {name: table.copy() for name, table in self._check_tables.items()}
+
+    @cached_property
+    def _check_tables(self) -> dict[str, pd.DataFrame]:
+        return check_tables(self.estimate)
+
+    def trend(self, first: int | None = None, last: int | None = None) -> pd.DataFrame:
+        """The change along a line through ln index, as a proportion, with 95% limits that allow for its scatter.
+
+        It is given for the whole series and its last ten years, or else from `first` to `last`.
+        """
+        if first is not None and last is not None and first >= last:
+            raise StudyError(f"first is {first} and last is {last}: give the earlier year first.")
+        return trend(self.estimate.index, first, last)
+
+    def split_halves(self, splits: int = 10, seed: int = 1) -> pd.DataFrame:
+        """The gaps between indices from random halves of each year. If the CVs are right, `z` has an SD of 1."""
+        if not self.estimate.has_index:
+            raise StudyError(f'"{self.name}" has no index to split: {self.reason or self.status}.')
+        name = grouping(self.estimate)
+        return split_halves(self.estimate, splits, seed, self.estimate.sets.variables[name] if name else None)
 
     def frozen_terms(self) -> str:
         """The chosen terms as study-file text, to freeze them for next year's update."""

@@ -106,6 +106,7 @@ class Estimate(ABC):
         self.by_stratum = pd.DataFrame(columns=["stratum", "year", "n", "index", "share"])
         self.reason = ""  # why there is no index
         self.warnings: list[str] = []
+        self.doubts: list[str] = []  # warnings that the index may cover less than the study means it to
 
         years = np.flatnonzero(np.bincount(sets.year))
         try:

@@ -42,7 +42,7 @@ class DesignEstimate(Estimate):
 
     def _index(self, table: IndexTable) -> pd.DataFrame:
         sets, strata = self.sets, Strata(self.sets, self.series)
-        self.warnings += strata.warnings
+        self.doubts += strata.warnings
         shape = len(table.years), len(strata.names)
         cell, cpue = np.searchsorted(table.years, sets.year) * shape[1] + strata.codes, sets.catch / sets.effort
         n = np.bincount(cell, minlength=shape[0] * shape[1])

@@ -29,6 +29,7 @@ from catchindex.sets.tally import Tally
 from catchindex.sets.variables import Variables
 from catchindex.study.data import Join
 from catchindex.study.file import StudyFile
+from catchindex.study.population import Position
 from catchindex.study.series import Role, Series
 
 
@@ -121,7 +122,7 @@ class Survey:
             variable: self._variable(variable, role, key / _listed_under(series, variable), tally)
             for variable, role in series.variables().items()
         }
-        points, in_degrees = self._position(series, key, tally)
+        points, coordinates = self._position(series, key, tally)
         used = np.flatnonzero(tally.used)
         if not len(used):
             reasons = "; ".join(f"{len(sets):,} because {why}" for why, sets in tally.excluded.items())
@@ -136,7 +137,7 @@ class Survey:
             number=used,
             unit=unit_of(series, data),
             position=None if points is None else points[used],
-            in_degrees=in_degrees,
+            coordinates=coordinates,
             year_labels=self._sets.year_column().year_labels(years),
         )
         stock = Population(series, key, sets, self._files, tally.remarks)
@@ -147,20 +148,20 @@ class Survey:
             remark_on_sheets(table.sheets, tally.remarks)
         return replace(sets, ledger=self._ledger(tally, sources))
 
-    def _position(self, series: Series, key: Key, tally: Tally) -> tuple[Floats | None, bool]:
-        """Each set's position, and whether it is in degrees. Only `space` can lose a set or stop a run by it."""
+    def _position(self, series: Series, key: Key, tally: Tally) -> tuple[Floats | None, Position | None]:
+        """Each set's position, and its columns. Only `space` can lose a set or stop a run by it."""
         if series.space:
-            return positions.for_fields(self._sets.stack, series.space, key / "space", tally), series.space.in_degrees
+            return positions.for_fields(self._sets.stack, series.space, key / "space", tally), series.space
         if given := self.study.data.position:
             points = positions.for_maps(self._sets.stack, given, self._root / "data" / "position", tally)
-            return points, given.in_degrees
-        return self._found_points, self._found_points is not None
+            return points, given
+        return self._found_points
 
     @cached_property
-    def _found_points(self) -> Floats | None:
+    def _found_points(self) -> tuple[Floats | None, Position | None]:
         position = positions.named_position(self._sets.stack)
         points = positions.found_points(self._sets.stack, position) if position else None
-        return None if points is None else positions.of_sets(points, self._grouping)
+        return (None, None) if points is None else (positions.of_sets(points, self._grouping), position)
 
     def _check_formulas(self) -> None:
         """A formula needs its inputs in some table, if only in a grid."""

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from catchindex.arrays import Floats, Integers, Mask
+from catchindex.study.population import Position
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Sets:
     ledger: Ledger = field(default_factory=Ledger)
     unit: str = "catch per set"
     position: Floats | None = None  # east and north of each set. Without `space` some may be blank
-    in_degrees: bool = False
+    coordinates: Position | None = None  # the columns of `position`
     areas: dict[str, float] | None = None  # of each stratum, by the sets' own label where it has sets
     grid: GridCells | None = None
     mesh: MeshFiles | None = None
@@ -71,6 +72,10 @@ class Sets:
 
     def __len__(self) -> int:
         return len(self.year)
+
+    @property
+    def in_degrees(self) -> bool:
+        return bool(self.coordinates and self.coordinates.in_degrees)
 
     def take(self, rows: Integers) -> "Sets":
         """The sets at these positions, with no entry in the ledger: for resampling and what-if fits."""

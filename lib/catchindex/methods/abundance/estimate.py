@@ -140,7 +140,7 @@ class AbundanceEstimate(Estimate):
             self.plane = Plane(sets, series.space)
             variables[POSITION] = Variable(np.arange(len(sets)), self.plane.sets, False)
         self.population = Population(sets, series, sampled, self.plane)
-        self.warnings += self.population.warnings
+        self.doubts += self.population.warnings
         self._formula = Formula(fixed, series.smooths, random, self.plane, variables)
         self._candidates: dict[Model, Candidate] = {}
 

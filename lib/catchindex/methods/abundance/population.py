@@ -61,11 +61,6 @@ class Population:
                 held.append(f"{name} at {seen.values.mean():.4g}")
         self.description = f"the {len(first):,} cells of the grid, weighted by their area"
         self.description += f", with {', '.join(held)}" * bool(held)
-        if series.stratum in sampled and series.stratum not in sets.grid.variables:
-            self.warnings.append(
-                f"The grid has no {series.stratum}, so the index follows the commonest stratum alone. Add that "
-                "column to the grid, or remove grid to weigh the strata by their areas."
-            )
 
     def _of_sets(self, sets: Sets, series: Series, sampled: dict[str, Variable], plane: "Plane | None") -> None:
         rows: Integers = np.arange(len(sets))

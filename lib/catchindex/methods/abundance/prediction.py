@@ -24,7 +24,7 @@ class Prediction:
     ) -> None:
         self._parts, self._population, self._series = parts, population, series
         # The first to be set aside decides a row, and no catch goes before certain catch.
-        self._pure = sorted(reversed(pure), key=lambda level: level.at_once and not level.positive)
+        self._pure = sorted(pure[::-1], key=lambda level: level.at_once and not level.positive)
         self.years = formula.variables["year"].levels
         self.reasons: dict[int, str] = {}
         self.index, self.uncorrected, self.log_variance = np.full((3, len(self.years)), np.nan)

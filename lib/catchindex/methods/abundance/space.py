@@ -1,10 +1,11 @@
 """The mesh of a series with `space`, and the fields on it."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from catchindex.arrays import Floats
 from catchindex.errors import NotEstimableError
-from catchindex.fit.mesh import Mesh, check_size, mesh_about
+from catchindex.fit.mesh import Mesh, check_size, cutoff_for, mesh_about
 from catchindex.fit.search import Parameter
 from catchindex.fit.terms import Field
 from catchindex.methods.projection import Projection
@@ -29,6 +30,7 @@ class Plane:
         if len(places) < 3:
             raise NotEstimableError("the sets lie in fewer than 3 places, which is too few for a field. Remove space")
         covered = places if self.cells is None else np.vstack([places, self.cells])
+        self._places, self._covered = places, covered
         self.extent = float(np.linalg.norm(np.ptp(places, axis=0)))
         if sets.mesh and space.vertices:
             check_size(len(sets.mesh.vertices), places, covered)
@@ -43,6 +45,9 @@ class Plane:
                     "them, in the same coordinates, or remove vertices and triangles to have one made"
                 )
 
+    def cutoff_for(self, vertices: int) -> float:
+        return cutoff_for(self._places, self._covered, vertices)
+
     def fields(self, years: int) -> list[Field]:
         """A shared field and, with several years, one for each; all of one range."""
         low = self.mesh.cutoff / 5
@@ -52,8 +57,6 @@ class Plane:
 
     def regular_cells(self) -> tuple[Floats, float]:
         """The centres and the width of square cells over the sampled area: within half a cutoff of a set."""
-        from scipy.spatial import KDTree
-
         reach, origin = self.mesh.cutoff / 2, self.sets.min(axis=0)
         occupied = len(np.unique(np.floor((self.sets - origin) / reach), axis=0))
         width = reach * float(np.clip(np.sqrt(1.5 * occupied / GRID_CELLS), 0.25, 1))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from catchindex.errors import NotEstimableError, first_few
 from catchindex.fit.design import Term, label, names_in
@@ -62,6 +63,14 @@ class LsmeansEstimate(Estimate):
                 parts = {p: frozen.part(p).model_copy(update={"weights": weights}) for p in frozen.parts}
                 variants[f"{weights} weights"] = self.frozen(**parts)
         return {name: LsmeansEstimate(sets, series).index for name, series in variants.items()}
+
+    def year_errors(self) -> pd.Series:
+        """The SE of each year's ln index that comes from its LS-means alone."""
+        squares = []
+        for part in lsmeans_parts(self):
+            means = part.lsmeans.set_index("year")
+            squares.append((means["se"] * (special.expit(-means["estimate"]) if part is self.binomial else 1)) ** 2)
+        return pd.concat(squares, axis=1).sum(axis=1) ** 0.5
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {name: table for name, table in super().tables().items() if name != "anova" or self.model.adds_constant}

@@ -1,0 +1,46 @@
+"""Split halves: two independent indices from one survey. Their gap shows its real noise, whatever the model claims."""
+
+import numpy as np
+import pandas as pd
+
+from catchindex.arrays import Floats, Mask
+from catchindex.methods import Estimate, estimate
+
+
+def _first_half(base: Estimate, clusters: pd.Series | None, random: np.random.Generator) -> Mask:
+    """Alternate through each year's sets or clusters in a random order, stratum by stratum."""
+    sets = base.sets
+    stratum = sets.variables[base.series.stratum].cat.codes if base.series.stratum else 0
+    # Numbered by their values, so that the order of the file's rows changes nothing.
+    values = [sets.variables[name].rank(method="dense").fillna(0) for name in sets.variables]
+    unit = np.lexsort([*values, sets.effort, sets.catch, sets.year]).argsort()
+    if clusters is not None:
+        unit = np.where(clusters.isna(), unit, len(sets) + pd.factorize(clusters, sort=True)[0])
+    rows = pd.DataFrame({"year": sets.year, "unit": unit, "stratum": stratum}).groupby(["year", "unit"])
+    units = rows["stratum"].min()
+    order = np.lexsort([random.random(len(units)), units.to_numpy(), units.index.get_level_values("year")])
+    return np.asarray((order.argsort() % 2 == 0)[rows.ngroup().to_numpy()])
+
+
+def _logs(base: Estimate, rows: Mask) -> tuple[Floats, Floats]:
+    index = estimate(base.sets.take(np.flatnonzero(rows)), base.frozen(min_positives=1)).index
+    index = index.set_index("year").reindex(base.index["year"])
+    return np.log(index["index"].to_numpy(dtype=float)), np.log1p(index["cv"].to_numpy(dtype=float) ** 2)
+
+
+def split_halves(base: Estimate, splits: int, seed: int = 1, clusters: pd.Series | None = None) -> pd.DataFrame:
+    """split, year, gap, z: the difference between the halves' centred log indices, and that over its claimed SE."""
+    random, tables = np.random.default_rng(seed), []
+    for split in range(1, splits + 1):
+        first = _first_half(base, clusters, random)
+        if first.all():
+            continue
+        (a, va), (b, vb) = _logs(base, first), _logs(base, ~first)
+        known = np.isfinite(a - b) & (va + vb > 0) & base.index["index"].notna().to_numpy()
+        if known.sum() > 1:
+            gap, variance = (a - b)[known], (va + vb)[known]
+            columns = {"year": base.index.loc[known, "year"], "gap": gap - gap.mean()}
+            # Centred by precision, or one wild year would shift all the others.
+            z = (gap - np.average(gap, weights=1 / variance)) / np.sqrt(variance)
+            tables.append(pd.DataFrame({"split": split, **columns, "z": z}))
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=["split", "year", "gap", "z"])

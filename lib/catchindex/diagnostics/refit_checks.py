@@ -1,0 +1,207 @@
+"""Checks that refit with their remedy, and warn only if the index then moves by enough to matter."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from catchindex.diagnostics.findings import Finding, Movement, Weight, as_settings, not_run, passed
+from catchindex.diagnostics.halves import split_halves
+from catchindex.diagnostics.sampling import candidates, gaps_in_sampling, is_between_years
+from catchindex.errors import first_few
+from catchindex.fit.design import names_in
+from catchindex.methods import Estimate, estimate
+from catchindex.methods.lsmeans.estimate import LsmeansEstimate
+from catchindex.study.series import Series, with_changes
+from catchindex.study.text import toml_value
+
+# A rival distribution whose score is this far below the best is ruled out by the catches.
+RULED_OUT = 10
+SPLITS, NARROW = 3, 1.5
+
+
+class Refits:
+    """The refits of one series. None is computed twice."""
+
+    def __init__(self, base: Estimate) -> None:
+        self.base, self.held = base, base.frozen()
+        self._done = {self.held.model_dump_json(): base}
+        sets = base.sets
+        self.usable = [name for name in candidates(base) if name not in base.left_out]
+        self.usable = [n for n in self.usable if sets.variables[n].nunique() > 1 and not is_between_years(sets, n)]
+
+    def of(self, series: Series) -> Estimate:
+        if (key := series.model_dump_json()) not in self._done:
+            self._done[key] = estimate(self.base.sets, series)
+        return self._done[key]
+
+    def changed(self, series: Series | None = None, **changes: Any) -> Series:
+        return Series.model_validate(with_changes(series or self.held, changes))
+
+    def with_terms(self, fixed: list[str], random: list[str]) -> Series:
+        """The model with these terms too, in every part."""
+        held = self.held
+        if held.method != "lsmeans":
+            return self.changed(random=[*held.random, *random])
+        parts: dict[str, Any] = {}
+        for name in held.parts:
+            part = held.part(name).model_dump()
+            new = [term for term in fixed if term not in part["terms"] + part["random"]]
+            taken = [sorted(term.split(":")) for term in part["terms"] + part["random"]]
+            more = [term for term in random if sorted(term.split(":")) not in taken]
+            parts[name] = part | {"terms": part["terms"] + new, "random": part["random"] + more}
+        return self.changed(held, **parts)
+
+    def as_abundance(self) -> Series:
+        """The series under `abundance`, with all its candidates and the nearest distribution."""
+        held = self.held
+        if held.method == "abundance":
+            return held
+        wanted = self.changed(method="abundance", model=self.base.model.counterpart or held.model)
+        kept = {
+            key: [name for name in getattr(wanted, key) if name in self.usable] for key in ("factors", "covariates")
+        }
+        grouped = {term[0] for term in self.base.random_terms if len(term) == 1}
+        return self.changed(wanted, **kept | {"factors": [name for name in kept["factors"] if name not in grouped]})
+
+    def compare(
+        self, series: Series, refit: str, advice: str, *, against: Estimate | None = None, lead: str = ""
+    ) -> Finding:
+        """Refit, and say how far the index moves."""
+        other, against = self.of(series), against or self.base
+        # A random term cuts an LS-mean's df, and Finney's variance then rises by the same amount in every year.
+        errors = None
+        if isinstance(other, LsmeansEstimate) and isinstance(against, LsmeansEstimate) and other.has_index:
+            errors = float((other.year_errors() / against.year_errors()).median())
+        movement = Movement(against.index, other.index, errors)
+        if not movement.is_known:
+            why = against.reason or other.reason or "most years then have no index"
+            return not_run(f"the index {refit[0].lower()}{refit[1:]}", f"{refit[0].lower()}{refit[1:]}, {why}")
+        return movement.finding(refit, f"{advice}: {as_settings(self.base.series, series)}.", lead=lead)
+
+
+def worst(findings: list[Finding]) -> Finding | None:
+    return max(findings, key=lambda finding: (finding.weight, finding.size), default=None)
+
+
+def _dropped_candidates(refits: Refits) -> Finding | None:
+    base = refits.base
+    dropped = [
+        name
+        for name in refits.usable
+        if any((name,) not in base.chosen[p] + base.chosen_random[p] for p in base.chosen)
+    ]
+    if not dropped:
+        return None
+    refit = f"With {first_few(dropped)} in {'both parts' if base.model.is_delta else 'the model'}"
+    return refits.compare(refits.with_terms(dropped, []), refit, "Keep every candidate")
+
+
+def _curved_effects(refits: Refits) -> Finding | None:
+    variables, straight = refits.base.sets.variables, refits.as_abundance()
+    squared = [term[0] for term in refits.base.terms if len(set(term)) < len(term)]
+    names = [name for name in straight.covariates if name in refits.usable and variables[name].nunique() > 2]
+    if not (names := [name for name in names if name not in squared]):
+        return None
+    others = [name for name in straight.covariates if name not in names]
+    curved = refits.changed(straight, covariates=others, smooths=straight.smooths + names)
+    refit = f"With a curve for {first_few(names)} in place of a line" + " (under abundance)" * (straight != refits.held)
+    return refits.compare(curved, refit, "Fit the curve", against=refits.of(straight))
+
+
+def _years_of_their_own(refits: Refits) -> Finding | None:
+    base, found = refits.base, []
+    grouped = [term[0] for term in base.random_terms if len(term) == 1]
+    for name in refits.usable:
+        if base.sets.variables[name].dtype != "category" or name in grouped:
+            continue
+        if all({"year", name} in map(set, base.chosen[p] + base.chosen_random[p]) for p in base.chosen):
+            continue
+        series, refit = refits.with_terms([name], [f"year:{name}"]), f"With each {name} given years of its own"
+        found.append(refits.compare(series, refit, "Add the random term", lead=gaps_in_sampling(base.sets, name)))
+    if (chief := worst(found)) is None:
+        return None
+    others = [finding.text for finding in found if finding is not chief and finding.weight]
+    others += [f"No other of the {len(found)} factors matters more."] * (len(found) > 1 and not chief.weight)
+    return Finding(chief.weight, " ".join([chief.text, *others]), chief.reason, chief.remedy, chief.size)
+
+
+def grouping(base: Estimate) -> str | None:
+    """The trip or vessel that the study names: as the bootstrap's cluster, a random term or an identifier."""
+    series, variables = base.series, base.sets.variables
+    named = [series.bootstrap.cluster if series.bootstrap else None]
+    named += [term[0] for term in base.random_terms if len(term) == 1]
+    named += [name for name, why in base.left_out.items() if "identifier" in why]
+    fixed = names_in(base.terms)
+    return next(
+        (n for n in named if n in variables and n not in fixed and 1 < variables[n].nunique() < len(variables)), None
+    )
+
+
+def _sets_of_a_trip(refits: Refits) -> Finding | None:
+    name = grouping(refits.base)
+    if name is None or all((name,) in terms for terms in refits.base.chosen_random.values()):
+        return None
+    series = refits.with_terms([], [name])
+    series = refits.changed(series, factors=[factor for factor in series.factors if factor != name])
+    return refits.compare(series, f"With {name} as a random term", "Add the grouping")
+
+
+def _distribution(refits: Refits) -> Finding | None:
+    base, found = refits.base, []
+    scores = {name: score - base.scores[base.model.name] for name, score in base.scores.items()}
+    for name, index in base.variants.items():
+        # ln(CPUE + constant) is no distribution of a catch, and flattens any trend.
+        if name.startswith("ln(") or scores.get(name, 0) < -RULED_OUT:
+            continue
+        if (movement := Movement(base.index, index)).is_known:
+            is_better = scores.get(name, 0) > RULED_OUT
+            remedy = f"Show both, or use the other: model = {toml_value(name)}."
+            if not scores:
+                chooser = refits.changed(refits.as_abundance(), model="auto")
+                remedy = f"Let the catches choose the distribution: {as_settings(base.series, chooser)}."
+            refit = f"Under {name}" + ", which predicts the catches better" * is_better
+            found.append(movement.finding(refit, remedy, may_reject=is_better))
+    if not found and any(score < -RULED_OUT for score in scores.values()):
+        return passed(
+            f"Each other distribution that could be fitted predicts the catches far worse than {base.model.name}."
+        )
+    return worst(found) or not_run("the distribution", "no other distribution gives an index")
+
+
+def _method(refits: Refits) -> Finding | None:
+    if refits.held.method != "lsmeans":
+        return None
+    return refits.compare(refits.as_abundance(), "As mean density, not a typical set", "Estimate mean density")
+
+
+def split_check(refits: Refits) -> Finding | None:
+    base = refits.base
+    name = grouping(base)
+    halves = split_halves(base, SPLITS, clusters=base.sets.variables[name] if name else None)
+    if halves["year"].nunique() <= base.index["index"].count() / 2:
+        return not_run("the CVs", "half the sets are too few to give an index in most years")
+    z = float(np.sqrt((halves["z"] ** 2).sum() / (len(halves) - halves["split"].nunique())))
+    units = f"groups by {name}" if name else "sets"
+    text = f"Random halves of each year's {units} differ {z:.1f} times as much as their CVs claim."
+    # A short series gives few differences, whose mean square is itself noisy.
+    if z <= max(NARROW, 1 + 2.5 / np.sqrt(2 * len(halves))):
+        return passed(text)
+    series, remedy = base.series, f"Multiply the CVs by {z:.1f} in the assessment."
+    if name and (name,) not in base.random_terms and base.parts:
+        remedy = f"Add the grouping: random = {toml_value([*series.random, name])}."
+    elif series.method == "lsmeans":
+        remedy = f"Use robust variances: {as_settings(series, refits.changed(refits.as_abundance(), model='auto'))}."
+    elif series.variance == "model":
+        remedy = 'Allow for heavy tails: variance = "robust".'
+    return Finding(Weight.CAUTION, text, f"split halves show CVs {z:.1f} times too narrow", remedy, z / NARROW)
+
+
+CHECKS: dict[str, Callable[[Refits], Finding | None]] = {
+    "Dropped candidates": _dropped_candidates,
+    "Curved effects": _curved_effects,
+    "Years of their own": _years_of_their_own,
+    "Sets of a trip": _sets_of_a_trip,
+    "Distribution": _distribution,
+    "Method": _method,
+}

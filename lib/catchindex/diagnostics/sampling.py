@@ -1,0 +1,138 @@
+"""How the sampling changed over the years: the tables behind the checks."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from catchindex.arrays import Floats
+from catchindex.errors import first_few
+from catchindex.fit.design import label, names_in
+from catchindex.methods import Estimate
+from catchindex.sets.table import Sets
+
+MOST_LEVELS = 100
+
+
+def candidates(estimate: Estimate) -> list[str]:
+    """Every variable that the series lists or fixes as a term, selected or not."""
+    series = estimate.series
+    listed = [*filter(None, [series.stratum]), *series.factors, *series.covariates, *series.smooths]
+    return list(dict.fromkeys(listed + [name for name in names_in(estimate.terms) if name != "year"]))
+
+
+def factors(estimate: Estimate) -> list[str]:
+    """The candidates that have levels, but for identifiers."""
+    variables = estimate.sets.variables
+    return [
+        n for n in candidates(estimate) if variables[n].dtype == "category" and variables[n].nunique() <= MOST_LEVELS
+    ]
+
+
+def presence(sets: Sets, name: str) -> pd.DataFrame:
+    """Years by values of a variable: whether a set has both."""
+    codes, values = pd.factorize(sets.variables[name], sort=True)
+    years = np.flatnonzero(np.bincount(sets.year[codes >= 0]))
+    seen = np.zeros((len(years), len(values)), dtype=bool)
+    seen[np.searchsorted(years, sets.year[codes >= 0]), codes[codes >= 0]] = True
+    return pd.DataFrame(seen, years, list(values))
+
+
+def eras(sets: Sets, name: str) -> list[list[int]]:
+    """Groups of years that share no value of a variable with any other group."""
+    column = sets.variables[name]
+    if column.dtype != "category":
+        # A covariate's slope links the years, as soon as it varies within one.
+        ends = column.groupby(sets.year).agg(["min", "max"]).dropna()
+        if (ends["min"] < ends["max"]).any():
+            return [ends.index.tolist()]
+    seen = presence(sets, name)
+    linked = seen.to_numpy(dtype=np.float32) @ seen.to_numpy(dtype=np.float32).T > 0
+    while ((wider := linked @ linked) != linked).any():
+        linked = wider
+    return [seen.index[row].tolist() for at, row in enumerate(linked) if row.argmax() == at]
+
+
+def is_between_years(sets: Sets, name: str) -> bool:
+    """Whether the variable's effect cannot be told from that of the years."""
+    return len(eras(sets, name)) > 1
+
+
+def gaps_in_sampling(sets: Sets, name: str) -> str:
+    """A sentence on the levels that start late or stop early, or ""."""
+    seen, said = presence(sets, name), []
+    for level, years in ((level, seen.index[seen[level]]) for level in seen):
+        ends = [f"starts in {years[0]}"] * bool(years[0] > seen.index[0])
+        ends += [f"ends in {years[-1]}"] * bool(years[-1] < seen.index[-1])
+        said += [f"{level} {' and '.join(ends)}"] * bool(ends)
+    return f"{name} {first_few(said, 4)}." if said else ""
+
+
+def _sets_by_level(estimate: Estimate) -> pd.DataFrame:
+    sets, tables = estimate.sets, []
+    for name in factors(estimate):
+        level = sets.variables[name].cat.remove_unused_categories().rename("level")
+        groups = pd.Series(sets.catch > 0).groupby([level, pd.Series(sets.year, name="year")], observed=False)
+        counts = groups.agg(n="size", n_positive="sum").reset_index().astype({"level": str})
+        tables.append(counts.assign(factor=name)[["factor", *counts]])
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+
+
+def _catch_and_effort(sets: Sets) -> pd.DataFrame:
+    years = pd.DataFrame({"year": sets.year, "catch": sets.catch, "effort": sets.effort}).groupby("year")
+    named = {"n": ("catch", "size"), "catch": ("catch", "sum"), "largest_catch": ("catch", "max")}
+    return years.agg(**named, effort=("effort", "sum"), median_effort=("effort", "median")).reset_index()
+
+
+def _covariates(estimate: Estimate) -> dict[str, pd.DataFrame]:
+    sets = estimate.sets
+    numbers = sets.variables[candidates(estimate)].select_dtypes("number")
+    if not numbers.shape[1]:
+        return {}
+    ranges = {name: column.groupby(sets.year).agg(["count", "min", "mean", "max"]) for name, column in numbers.items()}
+    matrix = numbers.assign(year=sets.year).corr()
+    pairs = [(a, b, matrix.loc[a, b]) for at, a in enumerate(matrix) for b in matrix.columns[at + 1 :]]
+    return {
+        "covariate_ranges": pd.concat(ranges, names=["covariate", "year"]).rename(columns={"count": "n"}).reset_index(),
+        "correlations": pd.DataFrame(pairs, columns=["first", "second", "correlation"]),
+    }
+
+
+def _implied(estimate: Estimate, name: str) -> pd.DataFrame:
+    """The index, times each level's catches over what the model expects of it without years of its own."""
+    sets, level = estimate.sets, estimate.sets.variables[name]
+    own = [label(term) for term in estimate.terms + estimate.random_terms if len(term) > 1 and name in term]
+    ratios = []
+    for part in estimate.parts:
+        observed, fitted, _ = part.moments()
+        shares = part.contributions() if own else {}
+        shift: Floats | int = sum(
+            shares[t] for t in own if t in shares and t.replace(name, "").strip(":").startswith("year")
+        )
+        keys = [level.iloc[part.positions].to_numpy(), sets.year[part.positions]]
+        if part.family == "normal":
+            ratios.append(np.exp(pd.Series(observed - fitted + shift).groupby(keys).mean()))
+            continue
+        expected = special.expit(special.logit(fitted) - shift) if part.name == "binomial" else fitted / np.exp(shift)
+        ratios.append(pd.Series(observed).groupby(keys).sum() / pd.Series(expected).groupby(keys).sum())
+    table = pd.Series(sets.catch > 0).groupby([level.to_numpy(), sets.year]).agg(n="size", n_positive="sum")
+    table = table.assign(ratio=pd.concat(ratios, axis=1).prod(axis=1)).rename_axis(["level", "year"]).reset_index()
+    scaled = table["year"].map(estimate.index.set_index("year")["scaled_index"])
+    implied = (scaled * table["ratio"].fillna(1)).where(table["n_positive"] > 0, 0.0)
+    # A level that the model leaves out is judged against itself, not against the others.
+    is_shared = scaled.notna()
+    on_scale = scaled.groupby(table["level"]).transform("sum") / (implied * is_shared).groupby(
+        table["level"]
+    ).transform("sum")
+    return table.assign(factor=name, implied=implied * on_scale)[["factor", "level", "year", "n", "implied"]]
+
+
+def check_tables(estimate: Estimate) -> dict[str, pd.DataFrame]:
+    """Those that the series has, by the names of their files."""
+    tables = {"catch_and_effort": _catch_and_effort(estimate.sets), "sets_by_level": _sets_by_level(estimate)}
+    tables |= _covariates(estimate)
+    if estimate.parts and estimate.has_index:
+        if implied := [_implied(estimate, name) for name in factors(estimate)]:
+            tables["implied_trends"] = pd.concat(implied, ignore_index=True)
+        coefficients = {part.name: part.coefficients for part in estimate.parts}
+        tables["coefficients"] = pd.concat(coefficients, names=["part"]).reset_index(level=0).reset_index(drop=True)
+    return {name: table for name, table in tables.items() if len(table)}

@@ -1,0 +1,117 @@
+"""Checks of a series with positions: whether its mesh matters, or whether it lacks a field that would."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from catchindex.arrays import Floats
+from catchindex.diagnostics.findings import Finding, Movement, Weight, as_settings, not_run, passed
+from catchindex.diagnostics.refit_checks import Refits, worst
+from catchindex.methods import estimate
+from catchindex.methods.abundance.estimate import AbundanceEstimate
+from catchindex.methods.projection import Projection
+from catchindex.study.population import Space
+
+# A field is poorly drawn on triangles wider than this share of its range.
+RANGE_IN_CUTOFFS = 2.0
+COARSER, FINER = 1.5, 0.75
+NEIGHBOURS, PATTERN = 4, 0.1
+QUICK_VERTICES = 150
+
+
+def _with_cutoff(refits: Refits, cutoff: float) -> Space:
+    assert refits.held.space
+    return refits.held.space.model_copy(update={"cutoff": float(f"{cutoff:.2g}"), "vertices": None, "triangles": None})
+
+
+def _finer(refits: Refits, base: AbundanceEstimate) -> Space | None:
+    """None where the mesh is already about as fine as the limit allows."""
+    assert base.plane
+    cutoff = max(FINER * base.plane.mesh.cutoff, base.plane.cutoff_for(900))
+    return _with_cutoff(refits, cutoff) if cutoff < 0.95 * base.plane.mesh.cutoff else None
+
+
+def field_range(refits: Refits) -> Finding | None:
+    base = refits.base
+    if not isinstance(base, AbundanceEstimate) or not base.plane:
+        return None
+    ranges = [
+        part.parameters["range"] for part in (base.binomial, base.positive) if part and "range" in part.parameters
+    ]
+    if not ranges:
+        return None
+    unit, cutoff, finer = " km" * base.sets.in_degrees, base.plane.mesh.cutoff, _finer(refits, base)
+    text = f"The range is {min(ranges):.3g}{unit}, and the mesh's vertices are {cutoff:.3g}{unit} apart."
+    if min(ranges) >= RANGE_IN_CUTOFFS * cutoff:
+        return passed(text)
+    remedy = f"Try {as_settings(base.series, refits.changed(space=finer))}." if finer else "Fit a smaller region."
+    return Finding(Weight.MINOR, f"{text} Finer patches than that are blurred.", remedy=remedy)
+
+
+def mesh(refits: Refits) -> Finding | None:
+    base = refits.base
+    if not isinstance(base, AbundanceEstimate) or not base.plane:
+        return None
+    finer, found = _finer(refits, base), []
+    for kind, space in (("coarser", _with_cutoff(refits, COARSER * base.plane.mesh.cutoff)), ("finer", finer)):
+        if space:
+            refit = f"On a {kind} mesh (cutoff {space.cutoff:g})"
+            found.append(refits.compare(refits.changed(space=space), refit, ""))
+    chief = worst(found)
+    assert chief
+    remedy = "Report the index under both meshes."
+    if finer:
+        remedy = f"Refine the mesh until the index settles: {as_settings(base.series, refits.changed(space=finer))}."
+    text = " ".join([*(finding.text for finding in found), *["No finer mesh is within the limit."] * (not finer)])
+    return replace(chief, weight=min(chief.weight, Weight.CAUTION), text=text, remedy=remedy * bool(chief.weight))
+
+
+def neighbours_correlation(points: Floats, table: pd.DataFrame) -> tuple[float, int]:
+    """Moran's I of quantile residuals with those of the nearest sets of the same year, and the sets behind it."""
+    from scipy.spatial import KDTree
+
+    products, squares, used = 0.0, 0.0, 0
+    for _, year in table[~np.isnan(points[table["set"], 0])].dropna(subset="quantile").groupby("year"):
+        if len(year) > 2 * NEIGHBOURS:
+            at, z = points[year["set"]], (year["quantile"] - year["quantile"].mean()).to_numpy()
+            near = KDTree(at).query(at, NEIGHBOURS + 1)[1]
+            # Among sets at one station, a set need not be the first of its own neighbours.
+            is_other = near != np.arange(len(z))[:, None]
+            products += z @ ((z[near] * is_other).sum(axis=1) / is_other.sum(axis=1))
+            squares, used = squares + z @ z, used + len(z)
+    return (float(products / squares) if squares else np.nan), used
+
+
+def spatial_pattern(refits: Refits, residuals: pd.DataFrame) -> Finding | None:
+    base, sets = refits.base, refits.base.sets
+    if sets.position is None or not sets.coordinates or base.series.space or np.isnan(sets.position[:, 0]).all():
+        return None
+    points = Projection(sets).forward(sets.position)
+    found = [neighbours_correlation(points, table) for _, table in residuals.groupby("part")]
+    if not (found := [(value, used) for value, used in found if used and not np.isnan(value)]):
+        return not_run("spatial pattern", "too few sets of one year have positions")
+    # By chance alone its SD is about 1 / sqrt(2 n).
+    value, used = max(found, key=lambda pair: pair[0] / max(PATTERN, 3 / np.sqrt(2 * pair[1])))
+    text = f"Residuals of neighbouring sets in one year correlate {value:z.2f}."
+    if value <= max(PATTERN, 3 / np.sqrt(2 * used)):
+        return passed(text)
+
+    from catchindex.fit.mesh import cutoff_for
+
+    placed = ~np.isnan(points[:, 0])
+    plain, named = refits.as_abundance(), Space(**sets.coordinates.model_dump())
+    wanted = refits.changed(plain, space=named)
+    cutoff = cutoff_for(points[placed], points[placed], QUICK_VERTICES)
+    quick = refits.changed(plain, space=named.model_copy(update={"cutoff": cutoff}))
+    if sets.grid and sets.grid.position is None:
+        quick = refits.changed(quick, grid=None)
+    other = estimate(sets.take(np.flatnonzero(placed)), quick)
+    movement = Movement(refits.of(plain).index, other.index)
+    remedy = f"Fit spatial fields: {as_settings(base.series, wanted)}."
+    if not movement.is_known:
+        why = other.reason or "most years then have no index"
+        return Finding(
+            Weight.NOT_RUN, f"{text} With fields, {why}.", "what its spatial pattern does could not be checked"
+        )
+    return movement.finding("With spatial fields", remedy, lead=text)
