@@ -1,6 +1,8 @@
 """Error, trend bias and coverage of each method on simulated surveys of known abundance, and how verdicts fare."""
 
 import argparse
+import contextlib
+import io
 import tempfile
 import warnings
 from pathlib import Path
@@ -13,7 +15,8 @@ from tqdm import tqdm
 
 import catchindex as ci
 
-WRONG, SOUND_TREND, SOUND_COVERAGE = 0.3, 0.1, 13 / 15
+# A sound index has its trend, its limits and its typical year all about right.
+WRONG, SOUND_TREND, SOUND_COVERAGE, SOUND_ERROR = 0.3, 0.1, 13 / 15, 0.2
 
 
 def analyses(kind: str, survey: Survey, folder: Path) -> dict[str, dict]:
@@ -53,7 +56,7 @@ def measured(index: pd.Series, cv: pd.Series, truth: pd.Series) -> dict[str, flo
 def one_survey(kind: str, seed: int, verdicts: bool) -> list[dict]:
     warnings.simplefilter("ignore", ci.CatchIndexWarning)
     survey, lines = simulate(kind, seed), []
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
         for method, settings in analyses(kind, survey, Path(folder)).items():
             result = ci.standardize(
                 survey.sets, year="Year", catch="Catch", effort="Effort", simulated=True, **settings
@@ -87,6 +90,7 @@ def report(runs: pd.DataFrame) -> None:
     judged = runs.get("verdict", pd.Series(index=runs.index)).notna()
     off = np.expm1(runs["trend"]).abs()
     wrong, sound = judged & (off > WRONG), judged & (off <= SOUND_TREND) & (runs["coverage"] >= SOUND_COVERAGE)
+    sound &= runs["error"] <= SOUND_ERROR
     used = runs.get("verdict", pd.Series(index=runs.index)) == "use"
     line("Kind", "Method", "Error", "Trend bias", "Coverage", "CV", "Wrong, flagged", "Sound, passed")
     line(*["---"] * 8)

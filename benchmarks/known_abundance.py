@@ -49,10 +49,11 @@ def simulate(kind: str, seed: int) -> Survey:
     first = trip * 6 if kind == "trips" else np.arange(n)
     area = np.argmax(preference[year] + random.gumbel(size=(n, len(areas))), axis=1)[first]
     is_new_gear = (random.random(n) < 0.5 + 0.45 * time[year] * (kind == "gear"))[first]
-    depth = np.clip(random.normal(50 + 22 * time[year] * (kind == "depth") + 12 * (kind == "depth"), 18), 2, 140)
+    usual_depth = 30 + 45 * ((time[year] + 1) / 2) ** 2 if kind == "depth" else 50
+    depth = np.clip(random.normal(usual_depth, 18, n), 2, 140)
 
     effect = density[year, area] + 0.35 * is_new_gear
-    effect += -(((depth - 45) / 32) ** 2) if kind == "depth" else -0.005 * (depth - 50)
+    effect += 0.4 - ((depth - 45) / 25) ** 2 if kind == "depth" else -0.005 * (depth - 50)
     effect += random.normal(0, 0.7, trip.max() + 1)[trip] * (kind == "trips")
     truth, places, grid = np.exp(density) @ areas, {}, None
     if kind == "patches":

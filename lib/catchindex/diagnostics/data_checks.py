@@ -17,7 +17,7 @@ LOST_FROM_FIT, LOST_FROM_SELECTION = 0.1, 0.25
 BEYOND = 0.1
 # The SE of ln(last / first) at which sampling alone often puts a trend off by 30%.
 VAGUE_TREND = 0.2
-JUMP_SD, JUMP_Z = 0.35, 3.0
+JUMP_SD, JUMP_Z = 0.45, 3.0
 
 
 def _by_share(share: float) -> Weight:

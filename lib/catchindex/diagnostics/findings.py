@@ -80,6 +80,12 @@ class Movement:
         """Above 1, it matters."""
         return max(self.sizes.values())
 
+    def between_rivals(self) -> "Movement":
+        """Where neither index is known to be the better, both are noisy, and only their own CVs apply to each."""
+        self.sizes = {"trend": self.sizes["trend"] / 1.5, "year": self.sizes["year"] / 1.5}
+        self.is_grave = False
+        return self
+
     def clauses(self) -> dict[str, str]:
         before, after = (f"{change:+z.0%}".replace("-", "−") for change in np.expm1(self.rises))
         shift = f"shifts by {abs(np.expm1(self.rises[1] - self.rises[0])):.0%} (from {before} to {after})"
@@ -90,7 +96,7 @@ class Movement:
             "cv": f"the CVs {cvs}{self._apart}",
         }
 
-    def finding(self, refit: str, remedy: str, *, lead: str = "", may_reject: bool = True) -> Finding:
+    def finding(self, refit: str, remedy: str, *, lead: str = "") -> Finding:
         """`refit` begins a sentence, as in "With Gear in the model"."""
         said = self.clauses()
         year = (
@@ -102,7 +108,7 @@ class Movement:
         if self.size <= 1:
             return Finding(Weight.PASS, text, size=self.size)
         main = "trend" if self.sizes["trend"] > 1 else max(self.sizes, key=self.sizes.__getitem__)
-        weight = Weight.REJECT if self.is_grave and may_reject else Weight.CAUTION
+        weight = Weight.REJECT if self.is_grave else Weight.CAUTION
         return Finding(weight, text, f"{refit[0].lower()}{refit[1:]}, {said[main]}", remedy, self.size)
 
 

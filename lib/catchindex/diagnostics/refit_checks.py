@@ -161,7 +161,7 @@ def _distribution(refits: Refits) -> Finding | None:
                 chooser = refits.changed(refits.as_abundance(), model="auto")
                 remedy = f"Let the catches choose the distribution: {as_settings(base.series, chooser)}."
             refit = f"Under {name}" + ", which predicts the catches better" * is_better
-            found.append(movement.finding(refit, remedy, may_reject=is_better))
+            found.append((movement if is_better else movement.between_rivals()).finding(refit, remedy))
     if not found and any(score < -RULED_OUT for score in scores.values()):
         return passed(
             f"Each other distribution that could be fitted predicts the catches far worse than {base.model.name}."

@@ -16,8 +16,8 @@ from catchindex.study.population import Space
 # A field is poorly drawn on triangles wider than this share of its range.
 RANGE_IN_CUTOFFS = 2.0
 COARSER, FINER = 1.5, 0.75
-NEIGHBOURS, PATTERN = 4, 0.1
-QUICK_VERTICES = 150
+NEIGHBOURS, PATTERN = 6, 0.04
+QUICK_VERTICES = 100
 
 
 def _with_cutoff(refits: Refits, cutoff: float) -> Space:
@@ -91,10 +91,10 @@ def spatial_pattern(refits: Refits, residuals: pd.DataFrame) -> Finding | None:
     found = [neighbours_correlation(points, table) for _, table in residuals.groupby("part")]
     if not (found := [(value, used) for value, used in found if used and not np.isnan(value)]):
         return not_run("spatial pattern", "too few sets of one year have positions")
-    # By chance alone its SD is about 1 / sqrt(2 n).
-    value, used = max(found, key=lambda pair: pair[0] / max(PATTERN, 3 / np.sqrt(2 * pair[1])))
+    # By chance alone its SD is about sqrt(2 / (neighbours x sets)).
+    value, used = max(found, key=lambda pair: pair[0] / max(PATTERN, 3 / np.sqrt(NEIGHBOURS / 2 * pair[1])))
     text = f"Residuals of neighbouring sets in one year correlate {value:z.2f}."
-    if value <= max(PATTERN, 3 / np.sqrt(2 * used)):
+    if value <= max(PATTERN, 3 / np.sqrt(NEIGHBOURS / 2 * used)):
         return passed(text)
 
     from catchindex.fit.mesh import cutoff_for

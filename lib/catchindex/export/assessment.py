@@ -44,6 +44,7 @@ def _stock_synthesis(usable: Sequence[Analysis], others: Sequence[Analysis]) -> 
     for result in others:
         why = "no year of the range has an index and a CV" if result.status == "estimated" else result.status
         lines.append(f"# Left out: {_one_line(result.name)} ({why})")
+    lines += [_one_line(f"# Verdict on {r.name}: {r.verdict}. {r.verdict_reason}") for r in usable]
     lines += [
         "# Stock Synthesis 3.30 index observations. The model's own block of units and errors needs a line",
         "# for each fleet below: fleet, units (0 numbers, 1 biomass), error type (0 lognormal), SD report.",

@@ -52,6 +52,8 @@ def series_tables(result: Analysis) -> dict[str, pd.DataFrame]:
         **result.estimate.tables(),
         "influence": result.influence(),
         "overall_influence": result.overall_influence(),
+        "trend": result.trend() if result.estimate.has_index else pd.DataFrame(),
+        **result.check_tables(),
         **result.computed,
     }
     tables = {"index": result.index, "selection": result.selection}
@@ -81,6 +83,8 @@ def summary(results: Iterable[Analysis]) -> pd.DataFrame:
                 "warnings": (result.checklist()["status"] == "warn").sum(),
                 "reason": result.reason,
                 "method": result.settings.method,
+                "verdict": result.verdict,
+                "verdict_reason": result.verdict_reason,
             }
         )
     return pd.DataFrame(lines)
@@ -113,6 +117,8 @@ def model_record(result: Analysis) -> bytes:
         "unit": result.unit,
         "method": result.settings.method,
         "model": estimate.model.name,
+        "verdict": result.verdict,
+        "verdict_reason": result.verdict_reason,
     }
     for name in estimate.model.parts:
         part: Part | None = getattr(result, name)
@@ -125,6 +131,8 @@ def model_record(result: Analysis) -> bytes:
             "family": part.family,
             **{key: value if math.isfinite(value) else None for key, value in part.statistics.items()},
         }
+    if result.settings.model != estimate.model.name:
+        record["scores"] = {name: score if math.isfinite(score) else None for name, score in estimate.scores.items()}
     record |= {
         "set_aside": {str(p): "all positive" if p.positive else "all empty" for p in estimate.set_aside},
         "warnings": result.warnings,
