@@ -1,11 +1,11 @@
 """A JupyterLab panel for trying choices on a study."""
 
 import warnings
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
-from catchindex.api import Study, load_study
-from catchindex.errors import CatchIndexError, CatchIndexWarning, StudyError
+from catchindex.api import Study
+from catchindex.errors import CatchIndexError, CatchIndexWarning
 from catchindex.fit.design import label
 from catchindex.models import PartName, models_of
 from catchindex.report import content, html
@@ -26,11 +26,12 @@ _RANDOM = "random "
 class Explorer(widgets.VBox):
     """The controls, the redrawn index and the study-file text. `result` is what it now shows."""
 
-    def __init__(self, study: Study) -> None:
-        self.study = study
+    def __init__(self, study: Study | Mapping[str, Study], series: str | None = None) -> None:
+        self._study_of = dict.fromkeys(study.series, study) if isinstance(study, Study) else study
         self.result: Result | None = None
         self._is_busy = False
-        self.series = widgets.Dropdown(options=list(study.series), description="Series")
+        self.series = widgets.Dropdown(options=list(self._study_of), description="Series")
+        self.series.value = series or self.series.value
         self.model = widgets.Dropdown(options=[model.name for model in models_of("lsmeans")], description="Model")
         self.years = widgets.IntRangeSlider(description="Years", continuous_update=False, layout={"width": "36em"})
         self.select = widgets.Checkbox(
@@ -59,6 +60,11 @@ class Explorer(widgets.VBox):
             ]
         )
         self._open_series()
+
+    @property
+    def study(self) -> Study:
+        """The study of the series that is open."""
+        return self._study_of[self.series.value]
 
     def _open_series(self, _: object = None) -> None:
         series = self.study.series[self.series.value]
@@ -136,10 +142,3 @@ class Explorer(widgets.VBox):
         # An old figure must not stay on view under new choices.
         self.result, self.text.value = None, ""
         self.view.value = html.styles() + html.render([Paragraph(str(error), "notice")])
-
-
-def explore(study: Study | str | Path) -> Explorer:
-    """A panel to pick series, model, terms and years, watch the index redraw, and copy the choice out."""
-    if not isinstance(study, Study | str | Path):
-        raise StudyError("explore() takes a study or the path of a study file. `catchindex init` writes one.")
-    return Explorer(study if isinstance(study, Study) else load_study(study))
