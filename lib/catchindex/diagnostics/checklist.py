@@ -13,6 +13,7 @@ Verdict = Literal["use", "caution", "reject"]
 
 _WITHOUT_REFIT: dict[str, Callable[[Estimate], Finding | None]] = {
     "Convergence": fit_checks.convergence,
+    "Adjustment": data_checks.adjustment,
     "Data": data_checks.data_warnings,
     "Years with no catch": data_checks.years_with_no_catch,
     "Blank years": data_checks.blank_years,
@@ -78,9 +79,9 @@ class Checklist:
         grave = list(dict.fromkeys(finding.reason for finding in ranked if finding.weight > Weight.MINOR))
         grave = grave or ["the study withholds it"] * bool(self._withheld)
         if not grave:
-            minor = sum(finding.weight == Weight.MINOR for finding in ranked)
-            said = f"None of its {len(ranked)} checks finds a fault that matters."
-            return said + f" {minor} give{'s a minor warning' if minor == 1 else ' minor warnings'}." * bool(minor)
+            minor = [name.lower() for name, finding in self.findings.items() if finding.weight]
+            said = f"None of its {len(ranked)} checks finds a fault that moves the index."
+            return said + f" Minor warning{'s' * (len(minor) > 1)}: {', '.join(minor)}." * bool(minor)
         said, rest = "; ".join(grave[:2]), len(grave) - 2
         first = said.split()[0]
         # A reason may begin with the name of a column, which keeps its case.

@@ -30,6 +30,17 @@ def _withhold(estimate: Estimate, reason: str) -> str:
     return f" To keep it from the assessment files: withheld = {toml_value(reason)}." * is_exported
 
 
+def adjustment(estimate: Estimate) -> Finding | None:
+    if estimate.is_nominal:
+        text, reason = "No model was asked for.", "it is a nominal series, not adjusted for changes in sampling"
+        return Finding(Weight.CAUTION, text, reason, "Read it as a description of the catches.", 10)
+    if candidates(estimate) or estimate.random_terms or estimate.series.space:
+        return None
+    said = "it lists nothing that might have changed in the sampling, so no drift could be checked"
+    remedy = "List area, season, gear and the like under factors." if estimate.series.parts else "Give its strata."
+    return Finding(Weight.CAUTION, f"I{said[1:]}.", said, remedy)
+
+
 def data_warnings(estimate: Estimate) -> Finding | None:
     count = len(estimate.sets.ledger.warnings) + len(estimate.doubts)
     if not count:
@@ -50,8 +61,10 @@ def years_with_no_catch(estimate: Estimate) -> Finding:
         count, end, ends = (last, "last", years[-last:]) if last else (first, "first", years[:first])
         said = f"nothing was caught in its {end} {f'{count} years' if count > 1 else 'year'} ({first_few(ends)})"
         said += f", nor in {first_few(np.setdiff1d(years[is_empty], ends))}" * bool(is_empty.sum() > count)
-    hides = "a fall" if last else "a rise" if first else "its lowest years"
-    text = f"{said[0].upper()}{said[1:]}." + f" Those years have no index, so it hides {hides}." * estimate.has_index
+    text = f"{said[0].upper()}{said[1:]}."
+    text += (
+        " A year with no catch has no index, so the index and its trend miss the lowest values." * estimate.has_index
+    )
     is_grave = max(first, last) > 1 or is_empty.mean() > 1 / 3
     remedy = "Show the nominal series, zeros included." + _withhold(estimate, "No catch in some years")
     return Finding(Weight.REJECT if is_grave else Weight.CAUTION, text, said, remedy, 100)

@@ -40,7 +40,9 @@ def passed(text: str) -> Finding:
 
 
 def not_run(what: str, why: str) -> Finding:
-    return Finding(Weight.NOT_RUN, f"Could not be checked: {why.rstrip('.')}.", f"{what} could not be checked")
+    return Finding(
+        Weight.NOT_RUN, f"Could not be checked: {why.split('. ')[0].rstrip('.')}.", f"{what} could not be checked"
+    )
 
 
 class Movement:

@@ -22,11 +22,8 @@ MISFIT, TAIL = 0.25, 1.0
 
 
 def convergence(estimate: Estimate) -> Finding | None:
-    if estimate.is_nominal:
-        text, reason = "No model was asked for.", "it is a nominal series, not adjusted for changes in sampling"
-        return Finding(Weight.CAUTION, text, reason, "Read it as a description of the catches.")
     remedy = "Merge sparse levels or use fewer terms. If the catch is too rare, report the nominal series."
-    if estimate.reason:
+    if estimate.reason and not estimate.is_nominal:
         reason = f"there is no index: {estimate.reason.split('. ')[0]}"
         return Finding(Weight.REJECT, f"No index: {estimate.reason}.", reason, remedy, 1000)
     tried = estimate.selection

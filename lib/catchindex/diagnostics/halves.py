@@ -5,6 +5,7 @@ import pandas as pd
 
 from catchindex.arrays import Floats, Mask
 from catchindex.methods import Estimate, estimate
+from catchindex.methods.abundance.estimate import AbundanceEstimate
 
 
 def _first_half(base: Estimate, clusters: pd.Series | None, random: np.random.Generator) -> Mask:
@@ -23,7 +24,11 @@ def _first_half(base: Estimate, clusters: pd.Series | None, random: np.random.Ge
 
 
 def _logs(base: Estimate, rows: Mask) -> tuple[Floats, Floats]:
-    index = estimate(base.sets.take(np.flatnonzero(rows)), base.frozen(min_positives=1)).index
+    series = base.frozen(min_positives=1)
+    if isinstance(base, AbundanceEstimate) and base.plane:
+        # Half the sets get half the vertices, at an eighth of the cost.
+        series = base.frozen(min_positives=1, space=base.space_with(np.sqrt(2) * base.plane.mesh.cutoff))
+    index = estimate(base.sets.take(np.flatnonzero(rows)), series).index
     index = index.set_index("year").reindex(base.index["year"])
     return np.log(index["index"].to_numpy(dtype=float)), np.log1p(index["cv"].to_numpy(dtype=float) ** 2)
 

@@ -121,7 +121,7 @@ def _years_of_their_own(refits: Refits) -> Finding | None:
         found.append(refits.compare(series, refit, "Add the random term", lead=gaps_in_sampling(base.sets, name)))
     if (chief := worst(found)) is None:
         return None
-    others = [finding.text for finding in found if finding is not chief and finding.weight]
+    others = [finding.text for finding in found if finding is not chief and finding.weight > Weight.NOT_RUN]
     others += [f"No other of the {len(found)} factors matters more."] * (len(found) > 1 and not chief.weight)
     return Finding(chief.weight, " ".join([chief.text, *others]), chief.reason, chief.remedy, chief.size)
 
@@ -172,7 +172,7 @@ def _distribution(refits: Refits) -> Finding | None:
 def _method(refits: Refits) -> Finding | None:
     if refits.held.method != "lsmeans":
         return None
-    return refits.compare(refits.as_abundance(), "As mean density, not a typical set", "Estimate mean density")
+    return refits.compare(refits.as_abundance(), "As mean density in place of a typical set", "Estimate mean density")
 
 
 def split_check(refits: Refits) -> Finding | None:

@@ -20,16 +20,11 @@ NEIGHBOURS, PATTERN = 6, 0.04
 QUICK_VERTICES = 100
 
 
-def _with_cutoff(refits: Refits, cutoff: float) -> Space:
-    assert refits.held.space
-    return refits.held.space.model_copy(update={"cutoff": float(f"{cutoff:.2g}"), "vertices": None, "triangles": None})
-
-
-def _finer(refits: Refits, base: AbundanceEstimate) -> Space | None:
+def _finer(base: AbundanceEstimate) -> Space | None:
     """None where the mesh is already about as fine as the limit allows."""
     assert base.plane
     cutoff = max(FINER * base.plane.mesh.cutoff, base.plane.cutoff_for(900))
-    return _with_cutoff(refits, cutoff) if cutoff < 0.95 * base.plane.mesh.cutoff else None
+    return base.space_with(cutoff) if cutoff < 0.95 * base.plane.mesh.cutoff else None
 
 
 def field_range(refits: Refits) -> Finding | None:
@@ -41,7 +36,7 @@ def field_range(refits: Refits) -> Finding | None:
     ]
     if not ranges:
         return None
-    unit, cutoff, finer = " km" * base.sets.in_degrees, base.plane.mesh.cutoff, _finer(refits, base)
+    unit, cutoff, finer = " km" * base.sets.in_degrees, base.plane.mesh.cutoff, _finer(base)
     text = f"The range is {min(ranges):.3g}{unit}, and the mesh's vertices are {cutoff:.3g}{unit} apart."
     if min(ranges) >= RANGE_IN_CUTOFFS * cutoff:
         return passed(text)
@@ -53,8 +48,8 @@ def mesh(refits: Refits) -> Finding | None:
     base = refits.base
     if not isinstance(base, AbundanceEstimate) or not base.plane:
         return None
-    finer, found = _finer(refits, base), []
-    for kind, space in (("coarser", _with_cutoff(refits, COARSER * base.plane.mesh.cutoff)), ("finer", finer)):
+    finer, found = _finer(base), []
+    for kind, space in (("coarser", base.space_with(COARSER * base.plane.mesh.cutoff)), ("finer", finer)):
         if space:
             refit = f"On a {kind} mesh (cutoff {space.cutoff:g})"
             found.append(refits.compare(refits.changed(space=space), refit, ""))

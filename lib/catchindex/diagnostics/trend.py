@@ -22,7 +22,7 @@ class Line:
         self.df = len(self.years) - 2
         # Paule and Mandel's estimate: the scatter at which the weighted squares equal their df.
         low, high = 0.0, float(np.ptp(self.logs) ** 2) if self.df > 0 else 0.0
-        for _ in range(40 * (self.df > 0)):
+        for _ in range(24 * (self.df > 0)):
             self.scatter = (low + high) / 2
             low, high = (self.scatter, high) if self._squares() > self.df else (low, self.scatter)
         self.scatter = low

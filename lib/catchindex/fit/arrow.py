@@ -6,7 +6,7 @@ A block is one level of the largest random term, or one year's field. The cost i
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from catchindex.arrays import Floats
 
@@ -38,11 +38,15 @@ def _inverse_root(matrix: Floats) -> Floats:
     return lapack.dtrtri(root, lower=True, overwrite_c=True)[0]
 
 
-def _each(blocks: Floats, rows: Floats) -> Floats:
-    """Each block times its own rows."""
-    if blocks.shape[1] == 1:
-        return blocks[:, 0] * rows
-    return (blocks @ rows.reshape(*blocks.shape[:2], -1)).reshape(rows.shape)
+def _each(roots: Floats, rows: Floats, transposed: bool = False) -> Floats:
+    """Each lower triangle, or its transpose, times its own rows."""
+    if roots.shape[1] == 1:
+        return roots[:, 0] * rows
+    product = rows.copy()
+    # BLAS reads these arrays as their transposes, so it multiplies from the other side.
+    for root, own in zip(roots, product.reshape(*roots.shape[:2], -1), strict=True):
+        blas.dtrmm(1, root.T, own.T, side=1, trans_a=transposed, overwrite_b=True)
+    return product
 
 
 class Cholesky:
@@ -61,11 +65,14 @@ class Cholesky:
         columns, p = right.reshape(len(right), -1), len(self._corner)
         absorbed = _each(self._roots, columns[p:])
         first = self._corner.T @ (self._corner @ (columns[:p] - self._border.T @ absorbed))
-        return np.vstack([first, _each(self._roots.mT, absorbed - self._border @ first)]).reshape(right.shape)
+        return np.vstack([first, _each(self._roots, absorbed - self._border @ first, True)]).reshape(right.shape)
 
     def inverse(self) -> Arrow:
         """Those entries of the inverse that lie in the pattern."""
-        spread = _each(self._roots.mT, self._border @ self._corner.T)
-        by_block = spread.reshape(*self._roots.shape[:2], len(self._corner))
+        whitened = np.vstack([np.eye(len(self._corner)), _each(self._roots, self._border, True)])
+        spread = blas.dtrmm(1, self._corner, whitened.T, lower=True, overwrite_b=True).T
+        by_block = spread[len(self._corner) :].reshape(*self._roots.shape[:2], len(self._corner))
         blocks = self._roots.mT @ self._roots + by_block @ by_block.mT
-        return Arrow(np.vstack([self._corner.T, -spread]) @ self._corner, blocks)
+        left = blas.dtrmm(-1, self._corner, spread.T, lower=True, trans_a=True, overwrite_b=True).T
+        left[: len(self._corner)] *= -1
+        return Arrow(left, blocks)

@@ -19,6 +19,7 @@ from catchindex.methods.base import Estimate, one_thread, variables_of
 from catchindex.methods.design import DesignEstimate
 from catchindex.methods.index_table import IndexTable
 from catchindex.models import Model, are_counts, models_of
+from catchindex.study.population import Space
 from catchindex.study.series import YEAR, Series
 
 if TYPE_CHECKING:
@@ -60,6 +61,13 @@ class AbundanceEstimate(Estimate):
 
     def frozen(self, **changes: Any) -> Series:
         return self.series.model_copy(update={"model": self.model.name} | changes)
+
+    def space_with(self, cutoff: float) -> Space:
+        """The series' `space`, on a mesh of our own with about this cutoff."""
+        assert self.series.space
+        return self.series.space.model_copy(
+            update={"cutoff": float(f"{cutoff:.2g}"), "vertices": None, "triangles": None}
+        )
 
     def stages(self) -> dict[str, Series]:
         series = self.series
@@ -195,9 +203,11 @@ class AbundanceEstimate(Estimate):
         assert self.prediction
         if stratum := self.population.variables.get(self.series.stratum or ""):
             share = sum_by(stratum.codes, self.population.weight, len(stratum.levels))
-            sampled = self.sets.variables[self.series.stratum].groupby(self.sets.year).value_counts()
+            sets, size = self.sets, len(stratum.levels)
+            codes = sets.variables[self.series.stratum].cat.codes.to_numpy()
+            n = np.bincount(sets.year * size + codes, minlength=(sets.year.max() + 1) * size).reshape(-1, size)
             lines = [
-                (stratum.levels[at], year, sampled[year, stratum.levels[at]], parts[at] / share[at], share[at])
+                (stratum.levels[at], year, n[year, at], parts[at] / share[at], share[at])
                 for year, parts in self.prediction.by_stratum.items()
                 for at in np.flatnonzero(share)
             ]

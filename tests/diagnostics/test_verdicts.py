@@ -1,0 +1,191 @@
+"""Each check flags the fault that it is for, and its remedy, pasted into the study, mends the index."""
+
+import json
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import catchindex as ci
+from catchindex import methods
+from catchindex.diagnostics.trend import trend
+from helpers import catchindex, sets_of, standardize, write_study
+
+YEARS, EACH = 8, 600
+YEAR = np.repeat(np.arange(YEARS), EACH)
+TIME = YEAR / (YEARS - 1)
+RANDOM = np.random.default_rng(1)
+AREA = RANDOM.integers(4, size=len(YEAR))
+GEAR = RANDOM.random(len(YEAR)) < 0.03 + 0.94 * TIME
+DEPTH = RANDOM.normal(25 + 50 * TIME**2, 15)
+TRIP = np.arange(len(YEAR)) // 10
+
+
+def survey(effect=0.0, sd=1.0, **columns):
+    """A stock that does not change."""
+    random = np.random.default_rng(2)
+    effect = effect + 0.3 * AREA
+    catch = random.lognormal(effect, sd) * (random.random(len(YEAR)) < 0.5)
+    return sets_of(dict(enumerate(catch.reshape(YEARS, -1), 2001)), Area=AREA, **columns)
+
+
+def line_of(result, check):
+    return result.checklist().set_index("check").loc[check]
+
+
+def remedied(sets, settings, remedy):
+    text, _, removed = remedy.split(": ", 1)[1].removesuffix(".").partition(" (and remove ")
+    changes = tomllib.loads(text.replace("; ", "\n"))
+    assert all(settings.get(key) != value for key, value in changes.items()), "it is in force already"
+    kept = {key: value for key, value in settings.items() if key not in removed.rstrip(")").split(", ")}
+    return standardize(sets, **kept | changes)
+
+
+BY_AREA = {"factors": ["Area"]}
+FAULTS = {
+    "Dropped candidates": (survey(0.4 * GEAR, 1.5, Gear=GEAR), {"factors": ["Area", "Gear"]}),
+    "Curved effects": (survey(-(((DEPTH - 40) / 25) ** 2), Depth=DEPTH), BY_AREA | {"covariates": ["Depth"]}),
+    "Years of their own": (survey(RANDOM.normal(0, 0.5, (YEARS, 4))[YEAR, AREA]), BY_AREA),
+    "Sets of a trip": (survey(RANDOM.normal(0, 1, len(YEAR))[TRIP], 0.5, Trip=TRIP), {"factors": ["Area", "Trip"]}),
+    "Method": (survey(0.4 * GEAR, 1.5, Gear=GEAR), {"factors": ["Area", "Gear"]}),
+}
+
+
+@pytest.mark.parametrize("check", FAULTS)
+def test_a_refit_flags_its_fault_and_its_remedy_clears_it(check):
+    sets, settings = FAULTS[check]
+    result = standardize(sets, **settings)
+    line = line_of(result, check)
+    assert line["status"] == "warn" and result.verdict != "use"
+    mended = remedied(sets, settings, line["remedy"])
+    assert check not in set(mended.checklist().query("status != 'pass'")["check"])
+    whole = mended.trend().iloc[0]
+    assert whole["lcl"] < 0 < whole["ucl"]
+
+
+@pytest.mark.parametrize("method", ["lsmeans", "abundance", "design"])
+def test_a_sound_survey_can_be_used(method):
+    settings = {"strata": {"by": "Area"}} if method == "design" else BY_AREA | {"covariates": ["Depth"]}
+    result = standardize(survey(Depth=DEPTH), method=method, **settings)
+    assert result.verdict == "use" and set(result.checklist()["status"]) == {"pass"}
+
+
+def test_a_wrong_distribution_is_flagged_with_the_better_one():
+    result = standardize(survey(sd=2.2), method="abundance", model="tweedie", variance="model", **BY_AREA)
+    assert line_of(result, "Residuals")["status"] == "warn"
+    assert 'model = "delta-lognormal"' in line_of(result, "Distribution")["remedy"]
+    assert 'variance = "robust"' in line_of(result, "Split halves")["remedy"]
+
+
+def test_split_halves_have_a_z_of_one_where_the_cvs_are_right_and_split_by_trip():
+    assert standardize(survey(), **BY_AREA).split_halves(20)["z"].std() == pytest.approx(1, abs=0.2)
+    sets, settings = FAULTS["Sets of a trip"]
+    assert standardize(sets, **settings).split_halves()["z"].std() > 1.5
+
+
+def test_a_change_of_gear_between_years_is_a_warning_at_once():
+    sets = survey(np.log(3) * (YEAR > 4), Gear=np.where(YEAR > 4, "new", "old"))
+    with pytest.warns(
+        ci.CatchIndexWarning, match=r"Gear changes only between years.*2006, 2007, 2008.* (2\.9|3\.\d) times"
+    ):
+        result = ci.standardize(sets, year="Year", catch="Catch", factors=["Area", "Gear"])
+    assert result.verdict == "reject" and result.verdict_reason.startswith("Gear changes only between years")
+
+
+def test_a_set_that_makes_the_dispersion_is_named_and_is_not_to_be_kept():
+    sets = survey(Depth=DEPTH)
+    sets["Catch"] *= np.random.default_rng(3).random(len(sets)) < 1 / (1 + np.exp(4 - DEPTH / 10))
+    sets.loc[77, ["Depth", "Catch"]] = -250, 1
+    result = standardize(sets, covariates=["Depth"])
+    assert "row 77" in result.warnings[0] and 'dispersion = "fixed"' in result.warnings[0]
+    assert "estimated" not in " ".join(result.checklist()["remedy"])
+
+
+@pytest.mark.parametrize(("empty", "verdict"), [([2004], "caution"), ([2008], "caution"), ([2007, 2008], "reject")])
+def test_years_with_no_catch_are_named_and_weigh_most_at_the_ends(empty, verdict):
+    sets = survey()
+    result = standardize(sets.assign(Catch=sets["Catch"].mask(sets["Year"].isin(empty), 0)), **BY_AREA)
+    assert result.verdict == verdict and ", ".join(map(str, empty)) in result.verdict_reason
+    assert "no catch" in result.trend()["note"][0]
+
+
+def test_jumps_far_beyond_the_cvs_are_flagged_and_a_steep_trend_is_not():
+    assert line_of(standardize(survey(YEAR % 2), **BY_AREA), "Jumps")["status"] == "warn"
+    assert line_of(standardize(survey(YEAR / 2), **BY_AREA), "Jumps")["status"] == "pass"
+
+
+def test_an_index_that_comes_from_beyond_the_sampled_depths_is_flagged():
+    settings = {"method": "abundance", "model": "delta-lognormal", "covariates": ["Depth"]}
+    grid = {"file": pd.DataFrame({"Depth": [20, 50, 300]}), "area": 1}
+    result = standardize(survey(DEPTH / 100, Depth=DEPTH), **settings, grid=grid)
+    assert line_of(result, "Extrapolation")["verdict"] == "reject"
+
+
+def test_a_check_that_cannot_run_says_so_and_is_no_pass():
+    sets = survey(Patchy=np.where(YEAR == 0, 1.0, np.nan))
+    sets["Patchy"] = sets["Patchy"].mask(sets["Catch"] == 0, DEPTH)
+    result = standardize(sets, covariates=["Patchy"], binomial={"terms": []}, positive={"terms": []})
+    line = line_of(result, "Dropped candidates")
+    assert line["status"] == "not run" and line["finding"].startswith("Could not be checked")
+    assert result.verdict == "caution"
+
+
+def test_checks_wait_until_asked_and_no_refit_is_made_twice(monkeypatch, tmp_path):
+    fitted, start = [], methods.Estimate.__init__
+
+    def counted(self, sets, series):
+        fitted.append((sets.number.tobytes(), series.model_dump_json()))
+        start(self, sets, series)
+
+    monkeypatch.setattr(methods.Estimate, "__init__", counted)
+    result = standardize(survey(Depth=DEPTH), covariates=["Depth"], **BY_AREA)
+    assert len(fitted) == 1
+    ci.write_outputs(result, tmp_path), result.sensitivity(), result.compare_models(), result.checklist()
+    assert len(set(fitted)) == len(fitted) > 10
+
+
+def test_the_verdict_is_in_every_output_and_changes_no_export(tmp_path):
+    sets = survey()
+    study = write_study(tmp_path, sets.assign(Catch=sets["Catch"].mask(sets["Year"] > 2006, 0)))
+    done = catchindex("run", study, "--out", tmp_path / "out", "--no-report")
+    assert "reject" in done.stdout.lower()
+    assert pd.read_csv(tmp_path / "out/summary.csv")["verdict"].tolist() == ["reject"]
+    assert json.loads((tmp_path / "out/shark/model.json").read_text())["verdict"] == "reject"
+    lines = (tmp_path / "out/exports/ss3.dat").read_text().splitlines()
+    assert any(line.startswith("# Verdict on shark: reject. Nothing was caught in its last 2") for line in lines)
+    assert sum(line.startswith("200") for line in lines) == 6
+
+
+def test_the_tables_behind_the_checks_cover_candidates_that_were_not_selected():
+    sets = survey(TIME * (AREA == 3), Depth=DEPTH, Noise=TRIP % 2)
+    tables = standardize(sets, factors=["Area", "Noise"], covariates=["Depth"]).check_tables()
+    assert tables["sets_by_level"].groupby("factor")["n"].sum().to_dict() == {"Area": len(sets), "Noise": len(sets)}
+    np.testing.assert_allclose(tables["catch_and_effort"]["catch"], sets.groupby("Year")["Catch"].sum())
+    np.testing.assert_allclose(tables["covariate_ranges"]["max"], sets.groupby("Year")["Depth"].max())
+    assert tables["correlations"]["correlation"].item() == pytest.approx(np.corrcoef(DEPTH, YEAR)[0, 1])
+    implied = tables["implied_trends"].query("factor == 'Area'").pivot(index="year", columns="level", values="implied")
+    np.testing.assert_allclose(7 * np.polyfit(implied.index, np.log(implied), 1)[0], [0, 0, 0, 1], atol=0.45)
+
+
+def index_of(logs, cv):
+    years = np.arange(2001, 2001 + len(logs))
+    return pd.DataFrame({"year": years, "index": np.exp(logs), "cv": cv, "n": 9, "n_positive": 9})
+
+
+def test_with_small_cvs_the_trend_and_its_limits_are_those_of_a_regression():
+    logs = -0.04 * np.arange(15) + np.random.default_rng(1).normal(0, 0.3, 15)
+    table = trend(index_of(logs, 0.01))
+    assert table[["first", "last"]].to_numpy().tolist() == [[2001, 2015], [2006, 2015]]
+    for line, y in zip(table.itertuples(), (logs, logs[5:]), strict=True):
+        fit = stats.linregress(np.arange(len(y)), y)
+        margin = stats.t.ppf(0.975, len(y) - 2) * fit.stderr
+        expected = np.expm1((fit.slope + np.array([0, -margin, margin])) * (len(y) - 1))
+        np.testing.assert_allclose([line.change, line.lcl, line.ucl], expected, rtol=1e-4)
+
+
+def test_one_noisy_year_does_not_hide_a_fall():
+    logs, cv = np.linspace(0, np.log(0.6), 20), np.full(20, 0.05)
+    logs[0], cv[0] = -1.5, 1.0
+    assert trend(index_of(logs, cv))["change"][0] == pytest.approx(-0.4, abs=0.01)

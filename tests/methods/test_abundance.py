@@ -1,0 +1,220 @@
+"""The abundance method and the stratified mean, on cases solved by hand and on surveys of known abundance."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import catchindex as ci
+from catchindex.simulate import simulate_sets
+from helpers import sets_of, standardize
+
+MODELS = ["negative-binomial", "tweedie", "delta-gamma", "delta-lognormal"]
+SETS = simulate_sets(distribution="poisson", years=range(2011, 2017))
+YEAR, AREA, CATCH = SETS["Year"], SETS["Area"], SETS["Catch"]
+AREAS = {"Bay": 10, "Inlet": 20, "Reef": 30, "Shelf": 40}
+STRATA = {"by": "Area", "areas": AREAS}
+
+
+def abundance(sets=SETS, **settings):
+    return standardize(sets, **{"method": "abundance", "model": "negative-binomial"} | settings)
+
+
+def assert_same(first, second, columns=("index", "cv"), rtol=1e-4):
+    np.testing.assert_allclose(first.index[list(columns)], second.index[list(columns)], rtol=rtol)
+
+
+@pytest.mark.parametrize("model", MODELS[:3])
+def test_with_year_alone_the_index_is_the_mean_catch(model):
+    result = abundance(SETS.assign(Hooks=1, Soak=1), model=model)
+    np.testing.assert_allclose(result.index["index"], CATCH.groupby(YEAR).mean(), rtol=1e-6)
+    assert "total" not in result.index
+
+
+def test_the_lognormal_index_and_its_cv_solved_by_hand():
+    catches = {2001: [0, 0, 1.5, 4, 9], 2002: [0, 2, 3, 20]}
+    index = abundance(sets_of(catches), model="delta-lognormal").index
+    logs = [np.log([each for each in year if each]) for year in catches.values()]
+    s2, p, n = sum(each.var() * 3 for each in logs) / 4, np.array([3 / 5, 3 / 4]), np.array([5, 4])
+    np.testing.assert_allclose(index["index"], p * np.exp([each.mean() + s2 / 2 for each in logs]), rtol=2e-3)
+    np.testing.assert_allclose(index["cv"], np.sqrt(np.expm1((1 - p) / (n * p) + s2 / 3)), rtol=2e-3)
+
+
+def test_the_robust_variance_is_the_larger_of_the_models_and_the_sandwich():
+    catch = np.random.default_rng(1).poisson(3, (2, 200))
+    catch[0, 0] = 400
+    sets = sets_of({2001: catch[0], 2002: catch[1]})
+    model, robust = (abundance(sets, variance=variance).index["cv"] for variance in ("model", "robust"))
+    sandwich = ((catch[0] / catch[0].mean() - 1) ** 2).sum() / 199**2
+    np.testing.assert_allclose(robust, [np.sqrt(np.expm1(sandwich)), model[1]], rtol=1e-6)
+    assert robust[0] > 3 * model[0]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_auto_chooses_the_distribution_that_made_the_catches(model):
+    random, n = np.random.default_rng(1), 3000
+    area = random.integers(3, size=n)
+    mean, present = np.exp(1.5 * area), random.random(n) < 0.6
+    catch = {
+        "negative-binomial": random.poisson(random.gamma(0.5, 2 * mean)),
+        "tweedie": random.gamma(random.poisson(0.5 * mean**0.5), mean**0.5),
+        "delta-gamma": present * random.gamma(1, mean),
+        "delta-lognormal": present * random.lognormal(np.log(mean), 1),
+    }[model]
+    result = abundance(
+        sets_of({2001: catch[::2], 2002: catch[1::2]}, Area=[*area[::2], *area[1::2]]), model="auto", factors=["Area"]
+    )
+    compared = result.compare_models().groupby("model").first()
+    assert compared.index[compared["chosen"]].tolist() == [model] == [compared["score"].idxmax()]
+    assert ("negative-binomial" in compared.index) == (model == "negative-binomial"), "it needs whole numbers"
+    assert f'model = "{model}"' in result.frozen_terms()
+    assert result.refit(min_positives=2).settings.model == model
+
+
+def test_strata_follow_a_range_shift_that_effort_follows():
+    random, time = np.random.default_rng(1), np.repeat(np.linspace(-1, 1, 10), 1500)
+    slopes, areas = np.array([1, 0.3, -0.3, -1]), np.array(list(AREAS.values()))
+    area = np.argmax(np.outer(time, slopes) + random.gumbel(size=(len(time), 4)), axis=1)
+    catch = random.poisson(3 * np.exp(time * slopes[area]))
+    sets = sets_of(dict(enumerate(catch.reshape(10, -1), 2001)), Area=np.array(list(AREAS))[area])
+    result = abundance(sets, strata=STRATA)
+    truth = 3 * np.exp(np.outer(np.unique(time), slopes)) @ areas
+    np.testing.assert_allclose(result.index["total"], truth, rtol=0.06)
+    assert result.index["nominal"].iloc[-1] > 1.5 * truth[-1] / 100
+    by_stratum = result.estimate.by_stratum
+    np.testing.assert_allclose(
+        (by_stratum["index"] * by_stratum["share"]).groupby(by_stratum["year"]).sum(), result.index["index"]
+    )
+
+
+def test_a_smooth_follows_a_dome_that_sampling_drifts_across():
+    random, year = np.random.default_rng(1), np.repeat(np.arange(6), 1000)
+    depth = random.normal(30 + 8 * year, 15)
+    catch = random.poisson(8 * np.exp(-(((depth - 35) / 25) ** 2)))
+    sets = sets_of(dict(enumerate(catch.reshape(6, -1), 2001)), Depth=depth)
+    result = abundance(sets, smooths=["Depth"])
+    np.testing.assert_allclose(result.index["scaled_index"], 1, atol=0.06)
+    assert np.ptp(abundance(sets, covariates=["Depth"]).index["scaled_index"]) > 0.2
+    curve = result.positive.smooths
+    assert curve.loc[curve["effect"].idxmax(), "x"] == pytest.approx(35, abs=4)
+
+
+def test_a_year_and_stratum_with_no_set_is_predicted_with_a_wider_cv():
+    sets = simulate_sets(distribution="poisson", interaction_sd=0.8, proportion_positive=0.9, years=range(2011, 2017))
+    whole, without = (
+        abundance(each, strata=STRATA).index
+        for each in (sets, sets[(sets["Year"] != 2013) | (sets["Area"] != "Shelf")])
+    )
+    assert without["index"].notna().all() and without["cv"][2] > 2 * whole["cv"][2]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_level_with_no_catch_counts_as_zero_and_a_year_with_none_has_no_index(model):
+    sets = SETS.assign(Catch=CATCH.mask((AREA == "Bay") | (YEAR == 2013), 0))
+    result = abundance(sets, model=model, strata=STRATA)
+    others = abundance(sets[AREA != "Bay"], model=model, strata={"by": "Area", "areas": dict(list(AREAS.items())[1:])})
+    assert_same(result, others, ["total", "cv"], rtol=2e-3)
+    assert result.index["note"].tolist() == ["", "", "no positive set", "", "", ""]
+
+
+def test_an_all_positive_level_has_p_of_one_with_its_own_weight():
+    sets = sets_of({2001: [0, 0, 0, 2.5, 2.5, 2.5], 2002: [0, 2.5, 2.5, 2.5, 2.5, 2.5]}, Area=list("AAAABB") * 2)
+    index = abundance(sets, model="delta-gamma", factors=["Area"]).index["index"]
+    np.testing.assert_allclose(index, 2.5 * (np.array([1 / 4, 3 / 4]) * 2 / 3 + 1 / 3), rtol=1e-6)
+
+
+def test_one_stratum_and_a_constant_covariate_change_nothing():
+    result = abundance(SETS.assign(All="one", Depth=7), strata={"by": "All", "areas": {"one": 5}}, smooths=["Depth"])
+    assert_same(result, abundance())
+    np.testing.assert_allclose(result.index["total"], 5 * result.index["index"])
+    assert "Depth has one value in all the sets, so it drops out." in result.warnings
+
+
+def test_a_stratum_without_an_area_is_an_error_and_an_area_without_sets_a_warning():
+    with pytest.raises(ci.CatchIndexError, match="Shelf"):
+        abundance(strata={"by": "Area", "areas": dict(list(AREAS.items())[:3])})
+    result = abundance(strata={"by": "Area", "areas": AREAS | {"Offshore canyon": 100}})
+    assert "leave out 50% of the area" in " ".join(result.warnings) and result.verdict != "use"
+
+
+def test_a_grid_is_averaged_by_area_with_what_it_lacks_held():
+    grid = pd.DataFrame({"Area": ["Bay", "Shelf"], "Size": [1, 3]})
+    result = abundance(factors=["Area"], covariates=["Salinity"], grid={"file": grid, "area": "Size"})
+    b = result.positive.coefficients.set_index("name")["estimate"]
+    assert result.index["total"].iloc[-1] == pytest.approx(np.exp(b["intercept"]) * (np.exp(b["Area Bay"]) + 3))
+
+
+@pytest.mark.parametrize("model", ["auto", *MODELS])
+def test_a_gear_that_changes_only_between_years_gives_no_index_and_is_named(model):
+    result = abundance(SETS.assign(Gear=np.where(YEAR > 2013, "new", "old")), model=model, factors=["Gear"])
+    assert result.status == "not estimable" and "cannot tell apart year, Gear" in result.reason
+
+
+def test_a_fit_that_runs_away_is_never_used_and_says_what_to_simplify():
+    sets = SETS.assign(Tell=np.sign(CATCH) + SETS["Salinity"] / 100)
+    result = abundance(sets, model="delta-gamma", covariates=["Tell"])
+    assert result.index["index"].isna().all() and result.verdict == "reject"
+    assert "does not converge" in result.reason and "drop Tell" in result.reason
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_order_of_rows_and_the_units_change_nothing(model):
+    settings = {"model": model, "strata": STRATA, "smooths": ["Salinity"], "random": ["Trip"]}
+    other = SETS.sample(frac=1, random_state=1).assign(
+        Salinity=lambda sets: sets["Salinity"] * 1000 + 5e6, Hooks=lambda sets: sets["Hooks"] / 1000
+    )
+    assert_same(abundance(**settings), abundance(other, **settings), ["scaled_index", "cv"])
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_all_that_a_result_offers_works(model, tmp_path):
+    result = abundance(model=model, strata=STRATA, smooths=["Salinity"], factors=["Season"], random=["Trip"])
+    steps = result.steps()
+    assert steps["step"].unique().tolist() == ["year", "+ Season", "+ s(Salinity)", "+ strata", "+ random Trip"]
+    assert {"Area", "Season", "Salinity", "Trip"} <= set(result.influence()["term"])
+    assert abs(result.mohns_rho(2)) < 0.1
+    assert "stratified-mean" in set(result.sensitivity()["variant"])
+    assert result.bootstrap(4, progress=False)["failed"].sum() == 0
+    assert result.residuals()["quantile"].std() == pytest.approx(1, abs=0.15)
+    with pytest.raises(ci.StudyError, match='belongs to method = "lsmeans"'):
+        _ = result.positive.lsmeans
+    ci.write_outputs(result, tmp_path / "new")
+    ci.write_outputs(result.refit(method="lsmeans"), tmp_path / "old")
+    assert "method" in set(ci.compare(tmp_path / "old", tmp_path / "new")["item"])
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"method": "abundance", "alpha": 0.05}, "does not use alpha"),
+        ({"smooths": ["Salinity"]}, 'set method = "abundance"'),
+        ({"method": "design", "factors": ["Area"]}, "does not use factors"),
+        ({"model": "tweedie"}, 'Set method = "abundance"'),
+        ({"method": "abundance", "model": "delta-poisson"}, 'Set method = "lsmeans"'),
+    ],
+)
+def test_a_key_or_model_of_another_method_is_an_error(settings, message):
+    with pytest.raises(ci.StudyError, match=message):
+        standardize(SETS, **settings)
+
+
+def test_the_lognormal_is_not_mistaken_for_the_default_in_a_refit():
+    assert abundance(model="delta-lognormal").refit(factors=["Area"]).settings.model == "delta-lognormal"
+
+
+def test_the_stratified_mean_solved_by_hand():
+    sets = sets_of({2001: [1, 3, 10, 20], 2002: [0, 4, 2, 6], 2003: [1, 2, 3, 4]}, Area=list("AABB" + "AAAB" + "AAAA"))
+    index = standardize(sets, method="design", strata={"by": "Area", "areas": {"A": 30, "B": 10}}).index
+    np.testing.assert_allclose(index["total"], [30 * 2 + 10 * 15, 30 * 2 + 10 * 6, np.nan])
+    np.testing.assert_allclose(index["se"], [np.sqrt(0.75**2 * 2 / 2 + 0.25**2 * 50 / 2), np.nan, np.nan])
+    assert index["note"].tolist() == ["", "no CV: only one set in Area B", "no set in Area B"]
+
+
+def test_a_stratified_mean_is_bootstrapped_within_its_strata_and_has_no_model_to_compare(tmp_path):
+    result = standardize(SETS, method="design", strata=STRATA)
+    table = result.bootstrap(200, progress=False)
+    np.testing.assert_allclose(table["bootstrap_cv"], table["cv"], rtol=0.2)
+    assert abs(result.mohns_rho()) < 1e-12
+    with pytest.raises(ci.StudyError, match="fits no model"):
+        result.compare_models()
+    ci.write_outputs(result, tmp_path)
+    assert len(pd.read_csv(tmp_path / "exports/spict.csv")) == 6
