@@ -44,12 +44,13 @@ def remedied(sets, settings, remedy):
 
 
 BY_AREA = {"factors": ["Area"]}
+DRIFTING = survey(0.5 * GEAR, Gear=GEAR), {"factors": ["Area", "Gear"], "min_gain": 6}
 FAULTS = {
-    "Dropped candidates": (survey(0.4 * GEAR, 1.5, Gear=GEAR), {"factors": ["Area", "Gear"]}),
+    "Dropped candidates": DRIFTING,
     "Curved effects": (survey(-(((DEPTH - 40) / 25) ** 2), Depth=DEPTH), BY_AREA | {"covariates": ["Depth"]}),
     "Years of their own": (survey(RANDOM.normal(0, 0.5, (YEARS, 4))[YEAR, AREA]), BY_AREA),
     "Sets of a trip": (survey(RANDOM.normal(0, 1, len(YEAR))[TRIP], 0.5, Trip=TRIP), {"factors": ["Area", "Trip"]}),
-    "Method": (survey(0.4 * GEAR, 1.5, Gear=GEAR), {"factors": ["Area", "Gear"]}),
+    "Method": DRIFTING,
 }
 
 
@@ -61,8 +62,11 @@ def test_a_refit_flags_its_fault_and_its_remedy_clears_it(check):
     assert line["status"] == "warn" and result.verdict != "use"
     mended = remedied(sets, settings, line["remedy"])
     assert check not in set(mended.checklist().query("status != 'pass'")["check"])
-    whole = mended.trend().iloc[0]
-    assert whole["lcl"] < 0 < whole["ucl"]
+    if check not in ("Years of their own", "Sets of a trip"):
+        # The same draws without the fault, so that only its bias is left.
+        sound = standardize(survey(), **BY_AREA)
+        before, after, wanted = (np.log1p(each.trend()["change"][0]) for each in (result, mended, sound))
+        assert abs(after - wanted) < abs(before - wanted) / 3
 
 
 @pytest.mark.parametrize("method", ["lsmeans", "abundance", "design"])
@@ -82,7 +86,7 @@ def test_a_wrong_distribution_is_flagged_with_the_better_one():
 def test_split_halves_have_a_z_of_one_where_the_cvs_are_right_and_split_by_trip():
     assert standardize(survey(), **BY_AREA).split_halves(20)["z"].std() == pytest.approx(1, abs=0.2)
     sets, settings = FAULTS["Sets of a trip"]
-    assert standardize(sets, **settings).split_halves()["z"].std() > 1.5
+    assert standardize(sets, **settings).split_halves(40)["z"].std() > 1.5
 
 
 def test_a_change_of_gear_between_years_is_a_warning_at_once():
@@ -90,7 +94,7 @@ def test_a_change_of_gear_between_years_is_a_warning_at_once():
     with pytest.warns(
         ci.CatchIndexWarning, match=r"Gear changes only between years.*2006, 2007, 2008.* (2\.9|3\.\d) times"
     ):
-        result = ci.standardize(sets, year="Year", catch="Catch", factors=["Area", "Gear"])
+        result = ci.standardize(sets.assign(Depth=DEPTH), year="Year", catch="Catch", factors=["Area", "Gear"])
     assert result.verdict == "reject" and result.verdict_reason.startswith("Gear changes only between years")
 
 

@@ -150,13 +150,14 @@ def _sets_of_a_trip(refits: Refits) -> Finding | None:
 def _distribution(refits: Refits) -> Finding | None:
     base, found = refits.base, []
     scores = {name: score - base.scores[base.model.name] for name, score in base.scores.items()}
+    best = max((score for score in scores.values() if np.isfinite(score)), default=0)
     for name, index in base.variants.items():
         # ln(CPUE + constant) is no distribution of a catch, and flattens any trend.
-        if name.startswith("ln(") or scores.get(name, 0) < -RULED_OUT:
+        if name.startswith("ln(") or scores.get(name, 0) < best - RULED_OUT:
             continue
         if (movement := Movement(base.index, index)).is_known:
             is_better = scores.get(name, 0) > RULED_OUT
-            remedy = f"Show both, or use the other: model = {toml_value(name)}."
+            remedy = f"{'Use that one' if is_better else 'Show both'}: model = {toml_value(name)}."
             if not scores:
                 chooser = refits.changed(refits.as_abundance(), model="auto")
                 remedy = f"Let the catches choose the distribution: {as_settings(base.series, chooser)}."

@@ -113,7 +113,8 @@ def mesh_about(sets: Floats, covered: Floats, cutoff: float | None = None) -> Me
     cutoff = cutoff or cutoff_for(sets, covered, int(np.clip(len(sets), 80, USUAL_VERTICES)))
     vertices = _lattice(sets, covered, cutoff)
     check_size(len(vertices), sets, covered)
-    triangles = Delaunay(vertices).simplices
+    # Rounded, so that the last digit of a position does not decide between two equally good triangles.
+    triangles = Delaunay(np.round((vertices - vertices[0]) / cutoff, 6)).simplices
     corners = vertices[triangles]
     # Longer triangles only bridge land, or water that was not sampled.
     is_short = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1) < 3.5 * cutoff

@@ -24,7 +24,7 @@ class Prediction:
     ) -> None:
         self._parts, self._population, self._series = parts, population, series
         # The first to be set aside decides a row, and no catch goes before certain catch.
-        self._pure = sorted(pure[::-1], key=lambda level: level.at_once and not level.positive)
+        self._pure = sorted(pure, key=lambda level: not level.at_once or level.positive)
         self.years = formula.variables["year"].levels
         self.reasons: dict[int, str] = {}
         self.index, self.uncorrected, self.log_variance = np.full((3, len(self.years)), np.nan)
@@ -47,7 +47,7 @@ class Prediction:
     def _predict(self, at: int, held: dict[str, Variable]) -> None:
         population, year = self._population, int(self.years[at])
         certain = np.full(len(population.weight), np.nan)
-        for level in self._pure:
+        for level in reversed(self._pure):
             variable = (population.variables | held)[level.term[0]]
             is_level = (variable.levels == level.level[0])[variable.codes]
             certain[np.broadcast_to(is_level, certain.shape)] = level.positive
