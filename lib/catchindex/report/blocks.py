@@ -1,5 +1,6 @@
 """A report is a list of these blocks. `html` and `word` render them, and neither reads a result."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
@@ -9,6 +10,13 @@ import pandas as pd
 
 Format = str | Callable[[Any], str]
 Columns = Mapping[str, str | tuple[str, Format]]
+
+# A setting as a study file has it: a key, then a string, a plain value, or lists and tables up to three deep.
+_STRING = r'"(?:[^"\\]|\\.)*"'
+_NESTED = _STRING
+for _ in range(3):
+    _NESTED = rf'{_STRING}|[\[{{](?:{_NESTED}|[^"\[\]{{}}])*+[\]}}]'
+_SETTING = re.compile(rf"(\b[a-z_]{{3,}} = (?:{_NESTED}|true|false|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?))")
 
 
 class Span(NamedTuple):
@@ -35,7 +43,7 @@ class Paragraph:
     @property
     def spans(self) -> list[Span]:
         spans = [Span(self.text)] if isinstance(self.text, str) else list(self.text)
-        return spans + [Span(f" {self.advice}")] * bool(self.advice)
+        return spans + coded(f" {self.advice}") * bool(self.advice)
 
 
 class Column(NamedTuple):
@@ -107,6 +115,11 @@ def caption_of(block: Table | Figure) -> Paragraph:
 def led(lead: str, text: str, kind: str = "", advice: str = "") -> Paragraph:
     """A paragraph that opens with a few words in bold."""
     return Paragraph([Span(lead, bold=True), Span(f" {text}")], kind, advice)
+
+
+def coded(text: str) -> list[Span]:
+    """The text, with each setting of a study file as code."""
+    return [Span(piece, code=bool(at % 2)) for at, piece in enumerate(_SETTING.split(text)) if piece]
 
 
 def plain_text(block: Block) -> str:

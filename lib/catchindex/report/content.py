@@ -1,5 +1,6 @@
 """The blocks of each section of a series. A section prints in a few lines, and leaves its detail to the appendix."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from catchindex.diagnostics.analysis import Analysis
 from catchindex.report import charts, prose, tables
-from catchindex.report.blocks import Appendix, Block, Figure, Paragraph, Table, led
+from catchindex.report.blocks import Appendix, Block, Figure, Paragraph, Span, Table, coded, led
 
 # The typical influence on a year from which a term earns a figure of its own.
 INFLUENTIAL = 0.05
@@ -39,24 +40,41 @@ def labelled(result: Analysis, *found: Table) -> list[Table]:
     return [replace(table, caption=table.caption + label, year_labels=years) for table in found if len(table.frame)]
 
 
+def verdict(result: Analysis, name: str = "Verdict") -> Paragraph:
+    return led(f"{name}: {result.verdict}.", result.verdict_reason, result.verdict)
+
+
 def headline(result: Analysis) -> list[Block]:
-    """What a reader must know before using the series."""
+    """What a reader must know before using the series: its verdict, and then its trend."""
     withheld = [led("Withheld from the assessment files.", result.reason, "notice")] * (result.status == "withheld")
-    return [*withheld, Paragraph(prose.trend(result), "notice" if result.status == "not estimable" else "")]
+    trend = prose.trend(result)
+    return [verdict(result), *withheld, *[Paragraph(trend)] * (trend not in result.verdict_reason)]
 
 
 def cautions(result: Analysis) -> list[Block]:
-    """Every warning, then the other checks in a line."""
-    lines = result.checklist()
-    warned = lines[lines["status"] == "warn"]
-    found: list[Block] = [Paragraph(text, "warning") for text in result.warnings if not text.startswith("No index")]
-    found += [led(f"{line.check}:", line.finding, "warning", line.remedy) for line in warned.itertuples()]
-    rest = [
-        f"{words}: {', '.join(names)}."
-        for status, words in {"pass": "Checks passed", "not run": "Not run"}.items()
-        if len(names := lines.loc[lines["status"] == status, "check"])
+    """The grave findings with their remedies, the gravest first; then the minor ones and the rest, in brief."""
+    lines = tables.ranked_checks(result)
+    warned = lines[lines["status"] != "pass"]
+    # The warnings about the data speak for themselves.
+    grave = warned[(warned["verdict"] != "use") & (warned["check"] != "Data")]
+    found: list[Block] = [
+        led(f"{line.check}:", line.finding, "fault" if line.verdict == "reject" else "warning", remedy)
+        for line, remedy in zip(grave.itertuples(), grave["remedy"].mask(grave["remedy"].duplicated(), ""), strict=True)
     ]
-    return found + [Paragraph(" ".join(rest), "note")] * bool(rest)
+    others = [text for text in result.warnings if not text.startswith(("No index", *warned["finding"]))]
+    at = (grave["verdict"] == "reject").sum()
+    found[at:at] = [Paragraph(coded(prose.without_key(text)), "warning") for text in others]
+    rest = []
+    for line in warned[warned["verdict"] == "use"].itertuples():
+        rest += [
+            Span(f"{line.check} (minor):", italic=True),
+            Span(f" {re.split(r'(?<=[.]) (?=[A-Z])', line.finding)[0]} "),
+        ]
+    if len(passed := lines.loc[lines["status"] == "pass", "check"]):
+        # A list of passes would read as praise of a rejected series.
+        is_rejected = result.verdict == "reject"
+        rest.append(Span("No other check found a fault." if is_rejected else f"Checks passed: {', '.join(passed)}."))
+    return found + [Paragraph(rest, "note")] * bool(rest)
 
 
 def outcome(result: Analysis) -> list[Block]:

@@ -1,6 +1,8 @@
 """Sentences computed from a result, so that the words cannot drift from the numbers."""
 
+import re
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,30 +45,64 @@ def span(result: Analysis, word: str = " to ") -> str:
     return word.join(_years(result, year) for year in dict.fromkeys([years.min(), years.max()]))
 
 
+def _runs(result: Analysis, years: Iterable[int]) -> str:
+    """Every one of these years, with three or more in a row as a span."""
+    ordered, said = np.sort(list(years)), []
+    for run in np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1):
+        names = [_years(result, year) for year in run]
+        said += [f"{names[0]} to {names[-1]}"] if len(run) > 2 else names
+    return listing(said)
+
+
+def percent(change: float) -> str:
+    """With its sign. A fall is never rounded to all of it."""
+    if change >= 100:
+        return "over +10,000%"
+    return format(max(change, -0.999), "+.1%" if change < -0.99 or abs(change) < 0.005 else "+,.0%").replace("-", "−")
+
+
+def _change(line: Any) -> str:
+    """What a line of `trend()` says of "the index"."""
+    size, is_up = percent(line.change).replace("+", "").replace("−", ""), line.change > 0
+    if np.isnan(line.lcl):
+        return f"{'rose' if is_up else 'fell'} by {size}, but two years give no limits"
+    limits = f"{percent(line.lcl)} to {percent(line.ucl)}"
+    if line.lcl <= 0 <= line.ucl:
+        return f"shows no clear trend: {percent(line.change)}, with 95% limits ({limits}) that include no change"
+    return f"{'rose' if is_up else 'fell'} by {size} along its trend line (95% limits {limits})"
+
+
 def trend(result: Analysis) -> str:
-    """The result in two or three sentences."""
+    """The result in a few sentences: the years with no catch, the trend with its limits, and the precision."""
     table = result.index.set_index("year")
     index = table["scaled_index"].dropna()
+    empty = table.index[
+        (table["n"] > 0) & (table["n_positive"] == 0) & table["note"].str.contains("no positive set|nominal")
+    ]
+    said = [f"Nothing was caught in {_runs(result, empty)}."] if len(empty) else []
     if result.status == "nominal only":
-        return f"Only the nominal series is given, from {table['n'].sum():,} sets."
+        return " ".join([f"Only the nominal series is given, from {table['n'].sum():,} sets.", *said])
     if index.empty:
         return f"There is no index: {result.reason}."
     if len(index) == 1:
         level = f"{table['index'].max():.3g} {result.unit}"
-        return f"Only {_years(result, *index.index)} has an index, {level}, so there is no trend."
-    said = (
-        f"The index is highest in {_years(result, index.idxmax())}, at {index.max():.2f} times its mean, and lowest in "
-        f"{_years(result, index.idxmin())}, at {index.min():.2f}."
-    )
-    if len(index) >= 6:
-        said += (
-            f" Its last three years average {index.iloc[-3:].mean() / index.iloc[:3].mean():.2f} times its first three."
-        )
+        return " ".join([*said, f"Only {_years(result, *index.index)} has an index, {level}, so there is no trend."])
+    if len(empty):
+        said.append(f"{'Those years have' if len(empty) > 1 else 'That year has'} no index, and no part in the trend.")
+    for at, line in enumerate(result.trend().itertuples()):
+        if line.years < 2:
+            said.append("The last ten years have too few values for a trend of their own.")
+            continue
+        ends = f"{_years(result, line.first)} to {_years(result, line.last)}"
+        said.append(f"{f'In the last ten years ({ends}) it' if at else f'From {ends} the index'} {_change(line)}.")
+    # The lowest year is one with no catch, where there is any.
+    lowest = f", and lowest in {_years(result, index.idxmin())}, at {index.min():.2f}" * (not len(empty))
+    said.append(f"It is highest in {_years(result, index.idxmax())}, at {index.max():.2f} times its mean{lowest}.")
     if table["cv"].notna().any():
-        said += f" The median CV is {table['cv'].median():.2f}."
-    if len(blank := table.index.difference(index.index)):
-        said += f" There is no index for {_years(result, *blank)}."
-    return said
+        said.append(f"The median CV is {table['cv'].median():.2f}.")
+    if len(blank := table.index.difference(index.index).difference(empty)):
+        said.append(f"There is no index for {_runs(result, blank)}{' either' * bool(len(empty))}.")
+    return " ".join(said)
 
 
 def data_used(result: Analysis) -> str:
@@ -94,6 +130,15 @@ def in_words(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def without_key(warning: str) -> str:
+    """A warning for a reader who has no study file, so with no file, line and key at its head."""
+    found = re.fullmatch(r"(?:[^:]*: )?(?:series|data)\.\S+: (no row .*)", warning, re.DOTALL)
+    if not found:
+        return warning
+    what = "species" if "species: " in warning[: found.start(1)] else "values"
+    return f"The study names {what} that the data lack: {found[1]}"
 
 
 def filters(table: Table) -> list[str]:

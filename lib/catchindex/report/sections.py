@@ -77,13 +77,18 @@ class Report:
         self._display([Appendix(summary, held)] if outer is None else held)
 
     def overview(self) -> None:
-        """All series as small multiples, with their status."""
-        indices = {r.title + f"\n({r.status})" * (r.status != "estimated"): r.index for r in self.results}
-        if len(indices) < len(self.results):
-            indices = {result.name: result.index for result in self.results}
-        self._show([charts.overview_chart(indices, self._simulated, map(prose.year_labels, self.results)).block])
+        """Each series' verdict, a table of them all, and their indices as small multiples."""
+        ranked = sorted(self.results, key=lambda result: ["reject", "caution", "use"].index(result.verdict))
+        self._show([content.verdict(result, result.title) for result in ranked])
         table = tables.overview(summary(self.results), [prose.span(result, "–") for result in self.results])
         self.table(table.frame, table.caption, table.columns)
+        titles = [result.title for result in self.results]
+        indices = {
+            f"{r.title if len(set(titles)) == len(titles) else r.name}\n"
+            f"({r.verdict}{f', {r.status}' * (r.status != 'estimated')})": r.index
+            for r in self.results
+        }
+        self._show([charts.overview_chart(indices, self._simulated, map(prose.year_labels, self.results)).block])
 
     def series(self, result: Analysis, level: int = 2) -> None:
         """Every section of one series, each under a heading of this level."""
@@ -178,4 +183,4 @@ class Report:
 def summary_blocks(result: Analysis) -> list[Block]:
     """How a result shows itself in a notebook."""
     banner = content.simulated_banner({result.title: result.simulated})
-    return [Heading(result.title, 4), *banner, *content.models(result), *content.outcome(result)]
+    return [Heading(result.title, 4), *banner, *content.outcome(result), *content.models(result)]

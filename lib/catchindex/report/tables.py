@@ -27,10 +27,23 @@ def index(result: Analysis) -> Table:
     return Table(table, caption, columns | {"scaled_index": ("Scaled", ".3f"), "note": "Note"})
 
 
-def checklist(result: Analysis) -> Table:
+def ranked_checks(result: Analysis) -> pd.DataFrame:
+    """The checklist, the gravest line first."""
     lines = result.checklist()
-    columns = {"status": "Status", "check": "Check", "finding": "Finding"}
-    return Table(lines, f"{result.title}: checklist.", columns, lines["status"].tolist())
+    rank = lines["verdict"].map({"reject": 0, "caution": 1, "use": 4}) + lines["status"].map(
+        {"warn": 0, "not run": 1, "pass": 2}
+    )
+    return lines.iloc[rank.argsort(kind="stable")]
+
+
+def checklist(result: Analysis) -> Table:
+    lines = ranked_checks(result)
+    weight = lines["status"].mask(lines["status"] == "warn", lines["verdict"].replace("use", "minor"))
+    # The main text has the remedies of the grave findings.
+    finding = lines["finding"].mask(weight == "minor", (lines["finding"] + " " + lines["remedy"]).str.strip())
+    marks = weight.replace({"reject": "warn", "caution": "warn", "pass": "pass" * (result.verdict != "reject")})
+    frame = pd.DataFrame({"Status": weight, "Check": lines["check"], "Finding": finding})
+    return Table(frame, f"{result.title}: checklist.", None, marks.tolist())
 
 
 def accounting(result: Analysis) -> Table:
@@ -113,15 +126,15 @@ def overview(frame: pd.DataFrame, years: list[str] | None = None) -> Table:
     frame = frame.assign(years=years or frame["first_year"].astype(str) + "–" + frame["last_year"].astype(str))
     columns: Columns = {
         "title": "Series",
+        "verdict": "Verdict",
         "status": "Status",
         "model": "Model",
         "years": "Years",
         "sets": "Sets",
         "proportion_positive": ("Positive", ".1%"),
         "median_cv": ("Median CV", ".2f"),
-        "warnings": "Warnings",
     }
-    return Table(frame, "The series, their status, and the number of warnings on each checklist.", columns)
+    return Table(frame, "The series, with the checklist's verdict on each.", columns)
 
 
 def provenance(results: list[Analysis]) -> list[Table]:

@@ -22,7 +22,8 @@ _WIDTH = 9360
 _STYLES = {
     "": "Body Text", "note": "Body Text", "notice": "Body Text", "bullet": "List Bullet", "warning": "List Bullet",
     "subbullet": "List Bullet 2", "item": "List", "quote": "Quote", "front": "Author", "prompt": "Prompt",
-    "simulated": "Simulated", "reference": "Bibliography",
+    "simulated": "Simulated", "reference": "Bibliography", "fault": "List Bullet",
+    "use": "Body Text", "caution": "Body Text", "reject": "Body Text",
 }  # fmt: skip
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _RULE = 'w:val="single" w:sz="6" w:space="0" w:color="000000"'
