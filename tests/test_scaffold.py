@@ -37,7 +37,7 @@ def test_a_long_table_keeps_its_empty_sets(tmp_path):
     caught.loc[frame["Sharks"] == 0, "Species"] = "No fish caught"
     rays = wide[frame["Sharks"] > 1].assign(Species="Ray", Count=1)
     study, sets = scaffold(tmp_path, pd.concat([caught, rays]))
-    assert list(study.series) == ["bull_shark", "ray"]
+    assert list(study.series) == ["bull_shark", "ray", "bull_shark_abundance", "ray_abundance"]
     assert sets["bull_shark"].catch.tolist() == frame["Sharks"].tolist()
 
 

@@ -5,8 +5,10 @@ import json
 import logging
 import signal
 import sys
+import time
 import warnings
 from pathlib import Path
+from threading import Timer
 from typing import Annotated, Any
 
 import typer
@@ -21,23 +23,29 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
+_QUIET_SECONDS = 10
 
 
 def _warn(message: object, *_: Any, **__: Any) -> None:
     typer.echo(f"Warning: {message}", err=True)
 
 
+def _progress(name: str, done: int, total: int) -> None:
+    typer.echo(f"Fitting {name} ({done + 1} of {total})", err=True)
+
+
 @app.command()
 def init(
     data_file: Annotated[Path, typer.Argument(metavar="DATA_FILE", help="A table of sets or catches.")],
     out: Annotated[Path, typer.Option(help="The study file to write.")] = Path("study.toml"),
-    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The table of sets, in a file that has several.")] = None,
+    catches: Annotated[Path | None, typer.Option(help="The file of catches, if it is another.")] = None,
+    catches_sheet: Annotated[str | None, typer.Option(help="The table of catches, likewise.")] = None,
 ) -> None:
-    """Write a commented study file from the columns of a data file."""
-    from catchindex.draft.study import write_study
+    """Write a commented study file for a data file, and say what was understood and what is left to choose."""
+    from catchindex.draft.study import draft_study
 
-    written = write_study(data_file, out, sheet)
-    typer.echo(f"Wrote {written}. Check its guesses, then: catchindex run {written} --out results")
+    typer.echo(draft_study(data_file, out, sheet, catches, catches_sheet).describe())
 
 
 @app.command()
@@ -69,13 +77,22 @@ def run(
     else:
         # The series' warnings are shown below, from what was written, as a notebook's have to be.
         with warnings.catch_warnings(action="ignore", category=ci.CatchIndexWarning):
-            results = loaded.run(names)
+            results, started = {}, time.monotonic()
+            for done, name in enumerate(names):
+                # A quick run says nothing, so that its stderr holds only warnings.
+                progress = Timer(started + _QUIET_SECONDS - time.monotonic(), _progress, (name, done, len(names)))
+                progress.start()
+                try:
+                    results |= loaded.run(name)
+                finally:
+                    progress.cancel()
         ci.write_outputs(results, out)
     for name in names:
         record = json.loads((out / folder_name(name) / "model.json").read_bytes())
         for message in record["warnings"]:
             _warn(f"{name}: {message}")
-        typer.echo(f"{name}: {record['status']}{' (SIMULATED DATA)' * record['simulated']}")
+        status = f"{name}: {record['status']}{' (SIMULATED DATA)' * record['simulated']}"
+        typer.echo(f"{status}, {record['verdict'].upper()}: {record['verdict_reason']}")
     typer.echo(f"Wrote {out / 'report.html' if report else out}")
 
 

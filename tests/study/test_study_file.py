@@ -119,3 +119,10 @@ def test_a_data_file_given_as_the_study_points_to_init(tmp_path):
 def test_the_reference_page_names_every_key(table):
     page = (Path(__file__).parents[2] / "docs" / "study-file.md").read_text(encoding="utf-8")
     assert [key for key in table.model_fields if not re.search(rf"`\[?{key}\b", page)] == []
+
+
+def test_every_open_choice_is_listed_before_anything_else_is_checked(tmp_path):
+    text = '[data]\nyear = { choose_one = ["Year", "Date"] }\n[series."a b"]\ncatch = { choose_one = [] }\n'
+    (tmp_path / "study.toml").write_text(text)
+    with pytest.raises(StudyError, match=r'data\.year: choose one of "Year", "Date"\. series\."a b"\.catch: give a'):
+        read_study_file(tmp_path / "study.toml")

@@ -1,178 +1,165 @@
-"""What the columns of an unfamiliar table probably mean, judged by their names and values."""
-
-import re
-from dataclasses import dataclass, field
+"""What the columns of unfamiliar tables mean, and what only their owner can say."""
 
 import numpy as np
 
+from catchindex.arrays import Integers, Mask
+from catchindex.draft import names, roles
+from catchindex.draft.amounts import find_catch, find_count, find_effort
+from catchindex.draft.choices import Guess
+from catchindex.draft.fields import Field, count_of, groups_by, names_of, usable_columns
+from catchindex.draft.layout import SLIPS, find_key
+from catchindex.draft.tables import Source, Tables
+from catchindex.draft.terms import find_terms
 from catchindex.errors import DataError
-from catchindex.sets.column import Column
-from catchindex.sets.keys import Grouping, group_rows
-from catchindex.sets.reading import Reading
-from catchindex.sets.stack import Key, Stack
+from catchindex.sets.stack import Stack
 
-# Words in a column's name. The earlier a pattern in a list, the better the sign.
-_YEAR = ["year|yr|yyyy|ano|año|annee|année|jahr", "date|datetime|timestamp|fecha|datum"]
-_SPECIES = ["(common|english) ?name", "species|taxon|spp?|scientific ?name"]
-_COUNT = [
-    "count|pieces|caught|abundance",
-    "catch",
-    "^(?:number|num|n|total)$|number of|quantity|qty",
-    "weight|biomass|kg|cpue",
-]
-_EFFORT = [
-    ["hooks|hook (count|number)|anglers|people|traps|pots|nets"],
-    ["soak|soaktime|(hours|hrs) fished|duration", "hours|hrs|minutes"],
-]
-_WHOLE_EFFORT = ["effort|swept"]
-_IDENTIFIER = "id|identifier|key|reference|collection|set|haul|tow|trip|interview|sample|cruise|event"
-_PLACE = "station|site|location"
-_CALENDAR = "day|doy|time|hour|" + "|".join(_YEAR)
-_OF_ANIMALS = "present|presence|positive|cpue|catch|caught|count|weight|sex|stage|disposition|fl|tl|pcl|stl"
-_SURROUNDINGS = r"depth|temp\w*|sst|salinity|sal|do|oxygen|turbidity|secchi|lat|latitude"
-_CODED_FACTOR = "area|zone|region|stratum|season|month|quarter|gear|vessel|bay|tide|habitat|" + _PLACE
-_MOST_LEVELS, _MOST_TERMS, _MOST_SERIES = 20, 6, 3
+__all__ = ["Guess", "guess_columns", "guess_tables", "usable_columns"]
 
-
-@dataclass
-class Guess:
-    """A first reading of a table. Every name is a column's, except those in `species_names`."""
-
-    year: str
-    open_date_order: bool = False
-    effort: list[str] = field(default_factory=list)
-    key: list[str] = field(default_factory=list)
-    species: str | None = None
-    count: str | None = None
-    species_names: list[str] = field(default_factory=list)
-    catches: list[str] = field(default_factory=list)
-    factors: list[str] = field(default_factory=list)
-    covariates: list[str] = field(default_factory=list)
-    # Columns with rows that would stop a run: zero effort, and a blank in the key.
-    zero_effort: list[str] = field(default_factory=list)
-    blank_keys: list[str] = field(default_factory=list)
-
-
-def usable_columns(stack: Stack) -> dict[str, Column]:
-    """The columns that a study can name and that hold something."""
-    columns = {}
-    for name in stack.header:
-        try:
-            column = stack.column(name, Key(None))
-        except DataError:
-            continue
-        if not column.absent.all():
-            columns[name] = column
-    return columns
+# Up to this many species each get their series, so that none is picked over another.
+_MOST_SPECIES = 4
 
 
 def guess_columns(stack: Stack) -> Guess:
-    """Guess the year, effort, catch and candidate terms, choosing only columns that would run."""
-    left = usable_columns(stack)
-    guess = Guess(_year(left, stack))
-    guess.open_date_order = left[guess.year].years.ambiguous
-    amounts = [name for name, column in left.items() if name != guess.year and _is_amount(column)]
-    guess.effort = _best(amounts, _WHOLE_EFFORT) or [
-        name for patterns in _EFFORT for name in _best(_without(amounts, "size|spacing|type|per"), patterns)
-    ]
-    guess.effort = list(dict.fromkeys(guess.effort))
-    guess.zero_effort = [name for name in guess.effort if (left[name].numbers.values == 0).any()]
-    amounts = [name for name in amounts if name not in guess.effort]
-    counts = _best(_without(amounts, f"{_IDENTIFIER}|{_PLACE}|{_CALENDAR}|code|hooks?"), _COUNT)
-    grouping = Grouping(len(stack), np.arange(len(stack)))
-    named = [name for name, column in left.items() if _varies(column) and name not in counts]
-    if species := _best(_without(named, "pref|preferred|target|french|richness"), _SPECIES):
-        grouping = _long_table(guess, stack, left, species[0], counts) or grouping
-    if not guess.species:
-        guess.catches = counts or _sparse_counts(left, amounts)
-    taken = {guess.year, guess.species, guess.count, *guess.effort, *guess.catches}
-    _terms(guess, {name: column for name, column in left.items() if name not in taken}, grouping)
+    """Read one table."""
+    return guess_tables(Tables(Source(stack)))
+
+
+def guess_tables(tables: Tables) -> Guess:
+    """Find the year, the sets, the effort, the catch and the terms, with a question for each that is in doubt."""
+    fields = tables.sets.fields + [each for join in tables.joins for each in join.brought() if each.levels]
+    guess, year = _year(fields, tables.sets)
+    if link := tables.catches:
+        key, species, caught, set_of = link.key, link.child.species, link.child.fields, link.of_parent
+        set_of_catch = link.of_child
+    else:
+        key, species = find_key(guess, fields, year, tables.sets.species)
+        set_of = set_of_catch = groups_by(key, len(year.codes)) if key else np.arange(len(year.codes))
+        caught = fields
+    guess.key = names_of(key)
+    guess.blank_keys = [each.name for each in key if each.column.unlabelled[each.column.codes].any()]
+    rest = [each for each in caught if each is not year and each is not species and each.name not in guess.key]
+    if species:
+        guess.species = species.name
+        find_count(guess, rest + [each for each in fields if link and roles.is_effort(each)], species, set_of_catch)
+        _species(guess, species, set_of_catch, count_of(set_of))
+    else:
+        find_catch(guess, rest, set_of_catch, tables.sets.species is not None)
+    counts = next((each for each in caught if each.name in (guess.count, *guess.catches)), None)
+    of_sets = [each for each in fields if not (species and not link and each.follows(species) and each.levels > 1)]
+    _effort(guess, [each for each in of_sets if each is not year], caught, set_of, set_of_catch)
+    if not link:
+        _empty_sets(guess, species, counts, caught, set_of)
+    _validity(guess, fields, set_of)
+    _missing(guess, fields + caught)
+    positive: Mask | None = None
+    if not link and (counts or species):
+        rows = counts.values > 0 if counts else np.array(species and species.filled)
+        positive = np.bincount(set_of, rows) > 0
+    taken = {year.name, guess.species, *guess.effort, *guess.catches}
+    find_terms(guess, [each for each in fields if each.name not in taken], year, set_of, positive)
     return guess
 
 
-def _has(name: str, pattern: str) -> bool:
-    words = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))).lower()
-    return re.search(rf"\b(?:{pattern})\b", words) is not None
+def _year(fields: list[Field], source: Source) -> tuple[Guess, Field]:
+    named = roles.years(fields)
+    found = named or [each for each in fields if each.is_whole and roles.reads_as_years(each)]
+    found = named or [each for each in found if np.nanmin(each.column.years.values, initial=np.inf) >= 1900]
+    if not found:
+        stack = source.stack
+        raise DataError(f"{stack.sheets[0].name} has no column of years or dates, only {', '.join(stack.header[:12])}.")
+    guess = Guess(found[0].name, open_date_order=found[0].column.years.ambiguous)
+    if len(found) > 1 or not named:
+        choices = [(each.name, f"such as {each.column.text[int(np.argmin(each.column.absent))]}") for each in found]
+        guess.ask("year", "Which column gives the year of the index?", choices)
+    if guess.open_date_order:
+        orders = [("dmy", "day first"), ("mdy", "month first"), ("ymd", "year first")]
+        guess.ask("date_order", f"The dates in {guess.year} read two ways. Which is meant?", orders)
+    return guess, found[0]
 
 
-def _best(names: list[str], patterns: list[str]) -> list[str]:
-    """The first name with the best sign, in a list of one or none."""
-    return [name for pattern in patterns for name in names if _has(name, pattern)][:1]
+def _is_no_animal(label: str) -> bool:
+    return names.says(names.words(label), names.NO_ANIMAL)
 
 
-def _without(names: list[str], pattern: str) -> list[str]:
-    return [name for name in names if not _has(name, pattern)]
+def _species(guess: Guess, species: Field, set_of: Integers, sets: int) -> None:
+    labels = species.column.labels
+    levels = labels.levels or ()
+    rows = species.filled & (set_of >= 0)
+    pairs = np.unique(set_of[rows] * len(levels) + labels.values[rows].astype(np.int64))
+    listed = np.bincount(pairs % len(levels), minlength=len(levels))
+    order = [at for at in np.argsort(-listed, kind="stable") if listed[at]]
+    order = [at for at in order if not _is_no_animal(levels[at])] or order
+    guess.species_names = [levels[at] for at in order[:_MOST_SPECIES]]
+    if len(order) > _MOST_SPECIES:
+        choices = [(levels[at], f"listed in {listed[at]:,} of {sets:,} sets") for at in order]
+        guess.ask("target", "Which species is the index of? A list of several is added up.", choices)
 
 
-def _is_amount(column: Column) -> bool:
-    values = column.numbers.values
-    return column.numeric_share() > 0.9 and (values < 0).mean() < 0.1 and bool((values > 0).any())
+def _effort(guess: Guess, fields: list[Field], caught: list[Field], set_of: Integers, set_of_catch: Integers) -> None:
+    """The effort of the table of sets, or else that of the catches; and whether a set's rows repeat it."""
+    in_sets = any(map(roles.is_effort, fields)) or not any(map(roles.is_effort, caught))
+    table, groups = (fields, set_of) if in_sets else (caught, set_of_catch + 1)
+    effort = find_effort(guess, [each for each in table if not each.says(names.RAISING)])
+    if any(names.says(names.words(name), names.RATE) for name in (guess.count or "", *guess.catches)):
+        if guess.effort or "effort" in guess.questions:
+            text = "The catch is named as a rate. Has it been divided by effort already?"
+            others = guess.questions["effort"].choices if "effort" in guess.questions else [(guess.effort, "no")]
+            guess.ask("effort", text, [([], "yes"), *(each for each in others if each[0])])
+        return
+    parts = [each for each in table if roles.is_part(each) and each.varies_in(groups) > SLIPS]
+    several = count_of(groups) < len(groups) and not guess.species and not any(each.says(names.SIZE) for each in table)
+    has_effort = bool(effort) or "effort" in guess.questions
+    of_parts = {"effort_key": (names_of(parts), "what tells a set's parts apart")} if guess.species else {}
+    if parts and any(each.varies_in(groups) > SLIPS for each in effort):
+        guess.settings |= {"effort_rows": ("sum", f"each {parts[0].name} has effort of its own"), **of_parts}
+        return
+    if has_effort and (parts or (several and not roles.species(table))):
+        also = f"; add effort_key = {names_of(parts)}".replace("'", '"') * bool(of_parts)
+        choices = [("sum", f"each has its own{also}"), ("same", "each repeats that of the whole set")]
+        guess.ask("effort_rows", "A set has several rows. Has each an effort of its own?", choices)
+    elif has_effort and guess.key and count_of(groups) < len(groups) and not guess.species:
+        guess.settings["effort_rows"] = ("same", "a set's rows are its animals, and repeat its effort")
+    guess.zero_effort = [each.name for each in effort if in_sets and (each.values == 0).any()]
 
 
-def _varies(column: Column) -> bool:
-    return (~column.absent).sum() > 1
+def _empty_sets(
+    guess: Guess, species: Field | None, counts: Field | None, fields: list[Field], set_of: Integers
+) -> None:
+    """Ask where a table has no empty set though many sets only just escape it, as in a table of catches alone."""
+    if species:
+        zeros = any((each.values == 0).any() for each in ([counts] if counts else filter(roles.is_catch, fields)))
+        if zeros or not species.filled.all() or any(map(_is_no_animal, species.column.labels.levels or ())):
+            return
+        scarce = species.varies_in(set_of) * (np.bincount(set_of) > 1).mean() < 0.95
+        doubtful = scarce or not (guess.effort or "effort" in guess.questions)
+    else:
+        total = np.bincount(set_of, np.nan_to_num(counts.values)) if counts else np.zeros(1)
+        doubtful = bool(total.all() and (total == 1).mean() > 0.05)
+    if doubtful:
+        text = (
+            "No set here is empty, and without its empty sets an index is too high. If they are in a table of sets, "
+            "run init on that, with --catches and this file."
+        )
+        guess.ask("sets", text, [])
 
 
-def _year(columns: dict[str, Column], stack: Stack) -> str:
-    named = [name for pattern in _YEAR for name in _without(list(columns), "day|birth") if _has(name, pattern)]
-    for name in named:
-        years = columns[name].years
-        if np.isfinite(years.values).mean() > 0.5 or years.ambiguous:
-            return name
-    for name, column in columns.items():
-        if not column.years.faults and np.nanmin(column.years.values, initial=np.inf) >= 1900:
-            return name
-    raise DataError(f"{stack.sheets[0].name} has no column of years or dates, only {', '.join(stack.header[:12])}.")
-
-
-def _sparse_counts(columns: dict[str, Column], amounts: list[str]) -> list[str]:
-    """Columns named for species: amounts with zeros, those most often caught first."""
-    known = "|".join([_IDENTIFIER, _CALENDAR, _SURROUNDINGS, _CODED_FACTOR, "random|present"])
-    sparse = [name for name in _without(amounts, known) if (columns[name].numbers.values == 0).mean() > 0.02]
-    return sorted(sparse, key=lambda name: -(columns[name].numbers.values > 0).sum())[:_MOST_SERIES]
-
-
-def _long_table(
-    guess: Guess, stack: Stack, columns: dict[str, Column], species: str, counts: list[str]
-) -> Grouping | None:
-    """Fill in the species, count and key of a table with several rows for a set."""
-    names = _without([name for name in columns if name not in (species, *counts, *guess.effort)], _OF_ANIMALS)
-    names = _without(names, "animal|fish|tag|specimen|record|row|species|name|length|depth|latitude|longitude")
-    pattern = f"{_IDENTIFIER}|{_PLACE}|month|day|{'|'.join(_YEAR)}"
-    key = [name for name in names if name == guess.year or _has(name, pattern)]
-    # A column that differs in every row numbers the rows, not the sets.
-    key = [name for name in key if len(columns[name].text) < len(stack)] or key
-    key = [name for name in key if columns[name].absent[columns[name].codes].mean() < 0.05] or [guess.year]
-    grouping = group_rows(stack, None, key, Key(None))
-    if not grouping.merges and counts:
-        return None
-    for name in [guess.year, *guess.effort]:
-        reading = columns[name].years if name == guess.year else columns[name].numbers
-        if grouping.collapse(reading.values)[1].any():
-            key = [*key, name]
-            grouping = group_rows(stack, None, key, Key(None))
-    labels = columns[species].labels
-    rows = np.bincount(labels.values[~np.isnan(labels.values)].astype(int))
-    common = [(labels.levels or ())[at] for at in np.argsort(-rows, kind="stable")]
-    guess.species_names = _without(common, "no|none|not|nil|nothing|empty")[:_MOST_SERIES] or common[:1]
-    guess.species, guess.count, guess.key = species, counts[0] if counts else None, key
-    guess.blank_keys = [fault.column for fault in grouping.blank_keys]
-    return grouping
-
-
-def _terms(guess: Guess, columns: dict[str, Column], grouping: Grouping) -> None:
-    def fits(reading: Reading) -> bool:
-        values, conflicting = grouping.collapse(reading.values)
-        return not (reading.faults or reading.doubts or conflicting.any()) and np.isnan(values).mean() < 0.2
-
-    for name in _without(list(columns), f"{_CALENDAR}|{_OF_ANIMALS}|id|comments?|notes?|flags?|name"):
-        column, numeric = columns[name], columns[name].numeric_share() > 0.5
-        if not _varies(column):
+def _validity(guess: Guess, fields: list[Field], set_of: Integers) -> None:
+    for each in fields:
+        if not 2 <= each.levels <= 10 or each.varies_in(set_of) or roles.describes_animals(each):
             continue
-        if numeric and _has(name, _SURROUNDINGS) and not _has(name, _CODED_FACTOR):
-            if fits(column.numbers) and len(guess.covariates) < _MOST_TERMS:
-                guess.covariates.append(name)
-        elif (not numeric or _has(name, _CODED_FACTOR)) and len(column.text) <= 3 * _MOST_LEVELS:
-            few = 2 <= len(column.labels.levels or ()) <= min(_MOST_LEVELS, grouping.size // 5)
-            if few and fits(column.labels) and len(guess.factors) < _MOST_TERMS:
-                guess.factors.append(name)
+        if each.words == "haul val":
+            guess.settings["keep"] = ({each.name: "V"}, "the valid hauls")
+        elif each.says(names.VALIDITY) and not roles.is_effort(each):
+            labels = each.column.labels
+            found = [(level, int((labels.values == at).sum())) for at, level in enumerate(labels.levels or ())]
+            choices = [({each.name: [level]}, f"{rows:,} rows") for level, rows in sorted(found, key=lambda x: -x[1])]
+            guess.ask("keep", f"Does {each.name} mark sets that should not count?", [*choices, ({}, "use every set")])
+        elif each.words == "random":
+            guess.notes.append(f"All sets are used, whatever {each.name} says. To use some only, give keep in [data].")
+
+
+def _missing(guess: Guess, fields: list[Field]) -> None:
+    coded = {each.name: each.missing_codes for each in fields if each.missing_codes and each.name not in guess.key}
+    if coded:
+        codes = sorted({code for each in coded.values() for code in each})
+        guess.settings["missing"] = (coded if len(coded) <= 4 else codes, "codes for no value")

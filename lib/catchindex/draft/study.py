@@ -1,145 +1,138 @@
-"""A first study file, written from the columns of a data file."""
+"""A first study file, written from a data file, and an account of what was understood."""
 
-import os
-import re
+import tomllib
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from catchindex.draft.guess import Guess, guess_columns, usable_columns
-from catchindex.errors import StudyError
-from catchindex.read.files import read_file
-from catchindex.read.request import Request
-from catchindex.sets.column import Column
-from catchindex.sets.stack import Stack
-from catchindex.study.data import Data
-from catchindex.study.text import toml_key, toml_value
+from catchindex.draft.choices import Guess
+from catchindex.draft.guess import guess_tables
+from catchindex.draft.tables import Tables, find_tables
+from catchindex.draft.text import choice_lines, relative, study_text
+from catchindex.errors import CatchIndexError, StudyError, first_few
+from catchindex.sets.survey import Survey
+from catchindex.study.base import CHOOSE
+from catchindex.study.file import StudyFile, validate
+from catchindex.study.series import Series
 
-_LISTED_COLUMNS = 60
+
+@dataclass(frozen=True)
+class Draft:
+    """A study file that has been written."""
+
+    path: Path
+    guess: Guess
+    tables: Tables
+
+    def describe(self) -> str:
+        """What was understood, by the reading that a run makes, and what is left to choose."""
+        lines = [*self._layout(), *self.guess.notes, *self._figures()]
+        for key, question in self.guess.questions.items():
+            lines += ["", f"Choose {key}. {question.text}"]
+            lines += [f"  {line}" for line in choice_lines(key, question, self.guess.formulas)]
+        if self.guess.questions:
+            step = f"Put a choice in place of each {CHOOSE} in it, then: catchindex check {self.path}"
+        else:
+            step = f"Check its guesses, then: catchindex run {self.path} --out results"
+        return "\n".join([*lines, "", f"Wrote {self.path}. {step}"])
+
+    def _layout(self) -> list[str]:
+        guess, tables = self.guess, self.tables
+        rows, key = f"{tables.sets.label}: {len(tables.sets.stack):,} rows", ", ".join(guess.key)
+        if link := tables.catches:
+            lines = [f"{rows} of sets. {link.child.label}: {len(link.child.stack):,} rows of catch, matched by {key}."]
+        elif "key" in guess.questions:
+            lines = [f"{rows}."]
+        else:
+            lines = [f"{rows}; those that share {key} are one set." if key else f"{rows}, each a set."]
+        lines += [f"The sets gain the columns of {join.parent.label}." for join in tables.joins]
+        lines += [f"Not used: {first_few(each.label for each in tables.unused)}."] * bool(tables.unused)
+        found = {
+            "year": guess.year,
+            "species": guess.species,
+            "count": guess.species and (guess.count or "one for each row"),
+            "catch": ", ".join(guess.catches),
+            "effort": " × ".join(guess.effort) or "none found, so every set counts the same",
+        }
+        settled = {key: value for key, value in found.items() if value and key not in guess.questions}
+        return lines + [f"  {key}: {guess.formulas.get(value, value)}" for key, value in settled.items()]
+
+    def _figures(self) -> list[str]:
+        """Each species' sets. A figure that rests on an open choice is left out."""
+        asked = self.guess.questions.keys()
+        if asked & {"year", "date_order", "key", "species"}:
+            return []
+        try:
+            given = _first_choices(tomllib.loads(self.path.read_text(encoding="utf-8")))
+            given["series"] = {name: each for name, each in given["series"].items() if "method" not in each}
+            if "effort" in asked:
+                given["data"]["effort"] = []
+            if "catch" in asked:
+                given |= {"columns": given.get("columns", {}) | {"0": "0 * year"}, "series": {"s": {"catch": "0"}}}
+            study = validate(StudyFile, given, self.path.name)
+            survey = Survey.from_files(study, self.path)
+            found = {
+                each.catch or study.members(each.species)[0]: survey.sets(
+                    Series(catch=each.catch, species=each.species), name
+                )
+                for name, each in study.series.items()
+            }
+        except CatchIndexError as error:
+            return [f"A run would stop: {error}"]
+        lines = []
+        for caught, sets in found.items():
+            years = np.unique(sets.year).tolist()
+            first, last = (sets.year_labels.get(year, year) for year in (years[0], years[-1]))
+            excluded = sum(len(numbers) for _, numbers in sets.ledger.excluded_sets)
+            span = f"{len(years)} years, {first} to {last}" if len(years) > 1 else first
+            facts = {
+                f"{len(sets):,} sets{f' ({excluded:,} more are left out)' * bool(excluded)} in {span}": True,
+                f"{(sets.catch > 0).mean():.0%} positive": "catch" not in asked,
+                f"typical effort {np.median(sets.effort):,.6g}": not asked & {"effort", "effort_rows"},
+                f"mean rate {np.mean(sets.catch / sets.effort):.3g}": not asked,
+            }
+            lines.append(f"{caught}: " * ("catch" not in asked) + "; ".join(fact for fact in facts if facts[fact]))
+        warnings = dict.fromkeys(message for sets in found.values() for message in sets.ledger.warnings)
+        return lines + [f"Warning: {message}" for message in warnings]
 
 
-def write_study(data_file: Path, out: Path, sheet: str | int | None = None) -> Path:
+def _first_choices(given: Any) -> Any:
+    if not isinstance(given, dict):
+        return given
+    return (
+        next(iter(given[CHOOSE]), None)
+        if CHOOSE in given
+        else {key: _first_choices(value) for key, value in given.items()}
+    )
+
+
+def draft_study(
+    data_file: Path,
+    out: Path,
+    sheet: str | int | None = None,
+    catches: Path | None = None,
+    catches_sheet: str | int | None = None,
+) -> Draft:
     """Write a commented study file for `data_file` at `out`, or in it if it is a folder. Never overwrites."""
     out = out / "study.toml" if out.is_dir() else out
     if out.exists():
         raise StudyError(f"{out} exists already, and was left as it is. Choose another name, or move it.")
-    if isinstance(sheet, str) and sheet.isdecimal():
-        sheet = int(sheet)
-    request = Request(sheets=() if sheet is None else (sheet,))
-    stack = Stack(read_file(data_file, data_file.name, request), Data(year=""))
-    guess = guess_columns(stack)
-    columns = usable_columns(stack)
-    lines = [
-        "# Each line marked GUESS was guessed from the columns' names and values: check it.",
-        "# Then run `catchindex check` on this file, and `catchindex run`.",
-        f"title = {toml_value(data_file.stem)}",
-        "",
-        *_data(guess, _relative(data_file, out.parent), sheet),
-        *_series(guess),
-        *_examples(),
-        *_inventory(columns, len(stack)),
-    ]
+    tables = find_tables(data_file, sheet, catches, catches_sheet)
+    guess = guess_tables(tables)
+    if question := guess.questions.get("sets"):
+        question.choices.append((relative(data_file, out.parent), "it has every set that was fished"))
+    text = study_text(guess, tables, out.parent)
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
         with out.open("x", encoding="utf-8", errors="replace") as file:
-            file.write("\n".join(lines) + "\n")
+            file.write(text)
     except OSError as error:
         raise StudyError(f"{out} cannot be written ({error.strerror}). Choose another place.") from None
-    return out
+    return Draft(out, guess, tables)
 
 
-def _relative(file: Path, folder: Path) -> str:
-    """The path from the folder to the file, or the full path if they have no folder in common."""
-    file, folder = file.resolve(), folder.resolve()
-    related = file.parts[:2] == folder.parts[:2]
-    return Path(os.path.relpath(file, folder) if related else file).as_posix()
-
-
-def _guessed(key: str, value: object, comment: str) -> str:
-    return f"{key} = {toml_value(value)}  # GUESS: {comment}"
-
-
-def _data(guess: Guess, file: str, sheet: str | int | None) -> list[str]:
-    lines = ["[data]", f"sets = {toml_value(file)}  # relative to this file; a list stacks several"]
-    if sheet is not None:
-        lines.append(f"sheet = {toml_value(sheet)}")
-    lines.append(_guessed("year", guess.year, "a column of years or of dates"))
-    if guess.open_date_order:
-        lines.append('# date_order = "dmy"  # NEEDED: these dates read two ways. Give "dmy", "mdy" or "ymd"')
-    if guess.effort:
-        lines.append(_guessed("effort", guess.effort, "columns to multiply"))
-    else:
-        lines.append("effort = []  # GUESS: none found, so every set counts the same. List columns to multiply")
-    lines.append("# effort_per = [100]  # numbers or columns to divide effort by")
-    if guess.species:
-        lines.append(_guessed("key", guess.key, "rows that share these columns are one set"))
-        lines.append(_guessed("species", guess.species, "empty sets must have a row too, or they are not counted"))
-        if guess.count:
-            lines.append(_guessed("count", guess.count, "without count, each row is one animal"))
-        else:
-            lines.append('# count = "Number"  # GUESS: none found, so each row is one animal')
-    elif not guess.catches:
-        lines += [
-            "# If the catches are in a second table, complete these lines, and give species in the series.",
-            '# catches = "catches.csv"',
-            '# key = ["Set"]  # the columns, in both tables, that identify a set',
-            '# species = "Species"',
-            '# count = "Number"  # without count, each row is one animal',
-        ]
-    dropped = dict.fromkeys(guess.blank_keys, '[""]') | dict.fromkeys(guess.zero_effort, "{ max = 0 }")
-    if dropped:
-        entries = ", ".join(f"{toml_key(name)} = {choice}" for name, choice in dropped.items())
-        lines.append(f"drop = {{ {entries} }}  # GUESS: rows with no effort or no key are not sets")
-    return [*lines, ""]
-
-
-def _series(guess: Guess) -> list[str]:
-    lines: list[str] = []
-    names: set[str] = set()
-    for caught in guess.species_names or guess.catches or [""]:
-        name = re.sub(r"[\W_]+", "_", caught.lower()).strip("_")[:40] or "index"
-        name = name if name not in names else f"{name}_{len(names) + 1}"
-        names.add(name)
-        lines.append(f"[series.{toml_key(name)}]")
-        if guess.species:
-            lines.append(_guessed("species", [caught], "one of the commonest; several names are added up"))
-        elif not caught:
-            lines.append('# catch = "Catch"  # NEEDED: no column looks like a catch. Name one, or give species')
-        else:
-            lines.append(_guessed("catch", caught, "the column of catch, with 0 for an empty set"))
-        lines += [
-            _guessed("model", "delta-lognormal", 'or "delta-poisson", "delta-gamma", "log-constant"'),
-            _guessed("factors", guess.factors, "candidates with levels"),
-            _guessed("covariates", guess.covariates, "candidates that are amounts"),
-            "# keep = { year = { min = 2000 } }  # use only some sets",
-            "",
-        ]
-    return lines
-
-
-def _examples() -> list[str]:
-    return [
-        "# To build a factor, adapt this and add its name to a series' factors.",
-        "# [factors.season]",
-        '# column = "Date"',
-        '# take = "month"',
-        "# levels = { Winter = [12, 1, 2], Spring = [3, 4, 5], Summer = [6, 7, 8], Fall = [9, 10, 11] }",
-        "",
-    ]
-
-
-def _inventory(columns: dict[str, Column], rows: int) -> list[str]:
-    lines = [f"# The file has {rows:,} rows and these columns:"]
-    for name, column in list(columns.items())[:_LISTED_COLUMNS]:
-        numbers = column.distinct_numbers
-        if column.numeric_share() == 1 and not np.isnan(numbers).all():
-            held = f"numbers from {np.nanmin(numbers):.10g} to {np.nanmax(numbers):.10g}"
-        else:
-            values = column.text.filter(~column.absent)
-            examples = ", ".join(toml_value(each[:30]) for each in values[:3].to_pylist())
-            held = f"{len(values):,} values, such as {examples}"
-        blanks = int(column.absent[column.codes].sum())
-        lines.append(f"#   {toml_value(name)}: {held}{f'; missing in {blanks:,}' if blanks else ''}")
-    if len(columns) > _LISTED_COLUMNS:
-        lines.append(f"#   and {len(columns) - _LISTED_COLUMNS:,} more")
-    return lines
+def write_study(data_file: Path, out: Path, sheet: str | int | None = None) -> Path:
+    """The same, giving only the path that was written."""
+    return draft_study(data_file, out, sheet).path

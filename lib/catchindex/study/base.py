@@ -19,6 +19,9 @@ from pydantic import (
 
 from catchindex.errors import suggest
 
+# `init` writes { choose_one = [...] } in place of a value that only the data's owner can give.
+CHOOSE = "choose_one"
+
 
 class WrongKeyError(ValueError):
     """Raised by a table's validator to put the blame on one of its keys."""

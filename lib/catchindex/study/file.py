@@ -13,7 +13,7 @@ from catchindex.errors import StudyError, suggest
 from catchindex.study.base import BY_SHAPE, PLAIN, TABLE, Names, Table, WrongKeyError
 from catchindex.study.data import Data, Factor, check_divisors, refuse_repeats
 from catchindex.study.formula import parse
-from catchindex.study.messages import explain, explain_syntax
+from catchindex.study.messages import explain, explain_open_choices, explain_syntax
 from catchindex.study.names import folder_name
 from catchindex.study.series import Series
 
@@ -145,6 +145,8 @@ def read_study_file(path: Path) -> StudyFile:
         given = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise StudyError(f"{path.name}: {explain_syntax(error, text)}") from None
+    if choices := explain_open_choices(given):
+        raise StudyError(f"{path.name}: {choices}")
     study = validate(StudyFile, given, path.name)
     if not study.data.sets:
         raise StudyError(f'{path.name}: data.sets: name the file of sets, such as sets = "sets.csv".')

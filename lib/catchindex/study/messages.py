@@ -1,13 +1,15 @@
 """One plain message for whatever pydantic or the TOML parser found wrong."""
 
+import json
 import re
 import tomllib
 from typing import Any
 
 from pydantic import ValidationError
 
-from catchindex.errors import suggest
-from catchindex.study.base import WrongKeyError
+from catchindex.errors import first_few, suggest
+from catchindex.study.base import CHOOSE, WrongKeyError
+from catchindex.study.text import toml_key, toml_value
 
 # The start of pydantic's name for an error -> what the key should hold.
 _EXPECTED = {
@@ -55,6 +57,30 @@ def explain(error: ValidationError, given: Any) -> str:
     else:
         message = f"{first['msg']}."
     return f"{'.'.join(keys)}: {message}" if keys else message
+
+
+def explain_open_choices(given: dict[str, Any]) -> str | None:
+    """Every key that still holds the choices that `init` listed for it; None if there is none."""
+    found = _open_choices(given, ())
+    if not found:
+        return None
+    sentences = []
+    for keys, choices in found:
+        listed = first_few(map(toml_value, choices), 12)
+        sentences.append(
+            f"{'.'.join(map(toml_key, keys))}: {f'choose one of {listed}' if choices else 'give a value'}."
+        )
+    keys, choices = found[0]
+    example = f", as in {toml_key(keys[-1])} = {toml_value(choices[0])}" if choices else ""
+    return f"{' '.join(sentences)} Write it in place of {{ {CHOOSE} = [...] }}{example}."
+
+
+def _open_choices(given: dict[str, Any], keys: tuple[str, ...]) -> list[tuple[tuple[str, ...], list[Any]]]:
+    if keys and list(given) == [CHOOSE]:
+        choices = json.loads(json.dumps(given[CHOOSE], default=str))
+        return [(keys, choices if isinstance(choices, list) else [choices])]
+    tables = {key: value for key, value in given.items() if isinstance(value, dict)}
+    return [each for key, value in tables.items() for each in _open_choices(value, (*keys, key))]
 
 
 def explain_syntax(error: tomllib.TOMLDecodeError, text: str) -> str:

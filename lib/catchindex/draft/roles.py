@@ -1,0 +1,106 @@
+"""The columns that may be the year, the species, the effort or the catch."""
+
+import numpy as np
+
+from catchindex.draft import names
+from catchindex.draft.fields import Field
+from catchindex.read.cells import matches
+
+_OF_SETS = (names.CALENDAR, names.PLACE, names.POSITION, names.SURROUNDINGS, *names.AREAS, names.SEASONS)
+_EFFORTS = (names.WHOLE_EFFORT, names.GEAR_EFFORT, names.TIME_EFFORT, names.DISTANCE)
+
+
+def years(fields: list[Field]) -> list[Field]:
+    """The columns that are named as years or hold split years; failing those, dates. Of those that agree, one."""
+    fields = [each for each in fields if not each.says("day|birth|class|built|calculation|entered|modified|updated")]
+
+    def holds(each: Field, pattern: str) -> bool:
+        return not each.numeric and matches(each.column.text[:50], pattern).mean() > 0.8
+
+    split = [each for each in fields if holds(each, r"\d{4}[-/](\d\d|\d{4})") and not each.says("month", names.SAMPLE)]
+    for named in (
+        [each for each in fields if each.says(names.YEAR)],
+        [each for each in fields if each.says(names.DATE)],
+        [each for each in fields if holds(each, r"\d{1,4}[-/. ]?(\d\d?|[A-Za-z]{3})[-/. ]\d{1,4}.*")],
+    ):
+        if found := [each for each in named if reads_as_years(each)]:
+            break
+    kept: list[Field] = []
+    for each in found + [each for each in split if reads_as_years(each)]:
+        values = each.column.years.values
+        if not any((np.abs(values - other.column.years.values) > 0).mean() < 0.01 for other in kept):
+            kept.append(each)
+    return kept
+
+
+def reads_as_years(field: Field) -> bool:
+    reading = field.column.years
+    return bool(np.isfinite(reading.values).mean() > 0.5 or reading.ambiguous)
+
+
+def species(fields: list[Field]) -> Field | None:
+    """The column of species: a name before a code, unless the name is often blank or lumps the codes."""
+    named = [
+        each
+        for pattern in names.SPECIES
+        for each in fields
+        if each.says(pattern) and not each.says(names.NOT_SPECIES) and not is_measured(each)
+    ]
+    if not named:
+        return None
+    fullest = max(named, key=lambda each: (each.filled.sum(), each.levels))
+    twins = [each for each in fields if each.says("name") and each.follows(fullest) and fullest.follows(each)]
+    sound = [
+        each
+        for each in named + twins * (fullest.levels > 1)
+        if each.filled.sum() >= 0.95 * fullest.filled.sum() and each.levels >= 0.7 * fullest.levels
+    ]
+    return min(sound, key=lambda each: (each.numeric, each.says("code|id")))
+
+
+def is_measured(field: Field) -> bool:
+    return field.numeric and not field.is_whole
+
+
+def is_effort(field: Field) -> bool:
+    if not field.says(*_EFFORTS) or field.says(names.NOT_EFFORT):
+        return False
+    return field.is_amount or (not field.numeric and bool(np.isfinite(field.values).mean() > 0.5))
+
+
+def is_part(field: Field) -> bool:
+    """Whether it tells the skates, panels or anglers of a set apart."""
+    return field.says(names.PART)
+
+
+def is_catch(field: Field) -> bool:
+    """Whether it is named as a number, a weight or a rate of animals."""
+    if not field.is_amount or is_effort(field) or is_part(field):
+        return False
+    if field.says(names.RAISING, "id|identifier|code|mean|average|avg|sex|tag|specimen|hooks?|record|row|serial"):
+        return False
+    if field.says(names.WEIGHT, names.RATE, r"count|caught|\w*catch\w*|total|measured|at (length|lngt|len)"):
+        return not field.says(names.SURROUNDINGS, names.CONDITIONS, r"total (length|time)|rain\w*")
+    # "Set number" and "Fish no" count nothing.
+    numbered = field.says(names.IDENTIFIER, names.METHODS, names.SIZE, *_OF_SETS, r"(fish|animal) (no|num|number)")
+    return field.says(names.NUMBER, names.SHARE) and not numbered
+
+
+def describes_sets(field: Field) -> bool:
+    """Whether its name says that it has one value for a set."""
+    return is_effort(field) or (field.says(*_OF_SETS, names.METHODS) and not describes_animals(field))
+
+
+def describes_animals(field: Field) -> bool:
+    return not is_effort(field) and (is_catch(field) or field.says(names.OF_ANIMALS, names.RAISING, *names.SPECIES))
+
+
+def is_unknown(field: Field) -> bool:
+    """Whether its name says nothing."""
+    known = field.says(names.IDENTIFIER, names.CONDITIONS, names.VALIDITY, names.REMARKS, names.PART)
+    return not (known or describes_sets(field) or describes_animals(field))
+
+
+def may_be_a_species(field: Field) -> bool:
+    """Whether it could be one species' column in a table with a row for each set."""
+    return is_unknown(field) and field.is_amount and field.levels > 2 and bool((field.values == 0).mean() > 0.02)
