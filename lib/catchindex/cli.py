@@ -30,8 +30,20 @@ def _warn(message: object, *_: Any, **__: Any) -> None:
     typer.echo(f"Warning: {message}", err=True)
 
 
-def _progress(name: str, done: int, total: int) -> None:
-    typer.echo(f"Fitting {name} ({done + 1} of {total})", err=True)
+def _fit(study: "ci.Study", names: list[str]) -> dict[str, "ci.Result"]:
+    """Run and check each series, and name the one in hand once the run has taken a while."""
+    results, quiet_until = {}, time.monotonic() + _QUIET_SECONDS
+    for number, name in enumerate(names, 1):
+        line = f"Fitting and checking {name} ({number} of {len(names)})"
+        progress = Timer(quiet_until - time.monotonic(), typer.echo, [line], {"err": True})
+        progress.start()
+        try:
+            results[name] = study.run(name)[name]
+            # The checks refit the model, and often take longer than the fit did.
+            _ = results[name].verdict
+        finally:
+            progress.cancel()
+    return results
 
 
 @app.command()
@@ -77,15 +89,7 @@ def run(
     else:
         # The series' warnings are shown below, from what was written, as a notebook's have to be.
         with warnings.catch_warnings(action="ignore", category=ci.CatchIndexWarning):
-            results, started = {}, time.monotonic()
-            for done, name in enumerate(names):
-                # A quick run says nothing, so that its stderr holds only warnings.
-                progress = Timer(started + _QUIET_SECONDS - time.monotonic(), _progress, (name, done, len(names)))
-                progress.start()
-                try:
-                    results |= loaded.run(name)
-                finally:
-                    progress.cancel()
+            results = _fit(loaded, names)
         ci.write_outputs(results, out)
     for name in names:
         record = json.loads((out / folder_name(name) / "model.json").read_bytes())

@@ -144,7 +144,7 @@ def test_an_ices_exchange_file_gives_raised_numbers_per_hour_of_the_valid_hauls(
 
 
 def test_a_zip_of_hauls_and_catches_asks_for_number_or_weight_and_for_the_species(tmp_path):
-    rows = pd.concat([CATCHES, *(CATCHES[at::9].assign(species=f"rockfish {at}") for at in "0123".encode())])
+    rows = pd.concat([CATCHES, *(CATCHES[at::9].assign(species=f"rockfish {at}") for at in range(4))])
     rows = rows.drop_duplicates(["id", "species"])
     with zipfile.ZipFile(tmp_path / "survey.zip", "w") as archive:
         sets = table(

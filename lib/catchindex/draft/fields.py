@@ -72,7 +72,7 @@ class Field:
         rows = np.bincount(groups)
         one = np.zeros(len(rows), dtype=np.int64)
         one[groups] = codes
-        return np.count_nonzero(np.bincount(groups[one[groups] != codes])) / max(1, np.count_nonzero(rows > 1))
+        return int((np.bincount(groups[one[groups] != codes]) > 0).sum()) / max(1, int((rows > 1).sum()))
 
     def follows(self, other: "Field") -> bool:
         """Whether the other column's value settles this one's."""

@@ -141,7 +141,7 @@ def _abundance(guess: Guess, factors: list[Field], covariates: list[Field], sets
                 terms.strata = each.name
             else:
                 terms.factors.append(each.name)
-    kinds = set()
+    kinds: set[int] = set()
     for each in covariates:
         kind = _rank(each, names.CURVED)
         if each.says(names.POSITION):
