@@ -2,13 +2,18 @@ import shutil
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from bs4 import BeautifulSoup
 
 import catchindex as ci
+from catchindex.explorer.fits import change_in_fit
 from catchindex.report.execute import run_notebook
 from catchindex.simulate import simulate_sets
-from helpers import standardize, write_study
+from helpers import frozen, standardize, write_study
 
 SETS = simulate_sets(distribution="poisson", drift=1)
 SERIES = """
@@ -19,11 +24,36 @@ factors = ["Area", "Season"]
 catch = "Soak"
 keep = { year = [2012, 2013, 2016, 2017] }
 """
+NEW_METHODS = """
+[series.shark]
+catch = "Catch"
+factors = ["Area", "Season"]
+covariates = ["Salinity"]
+positive = { random = ["Trip"] }
+[series.mean]
+catch = "Catch"
+method = "design"
+strata = { by = "area", areas = { Bay = 1, Inlet = 2, Reef = 3, Shelf = 9 } }
+[series.mapped]
+catch = "Catch"
+method = "abundance"
+model = "delta-lognormal"
+smooths = ["Salinity"]
+grid = { file = "grid.csv" }
+"""
 
 
 @pytest.fixture
 def panel(tmp_path):
     return ci.explore(write_study(tmp_path, SETS, SERIES))
+
+
+def words(page):
+    return BeautifulSoup(page, "html.parser").find(class_="ci").get_text(" ")
+
+
+def box(panel, part, term):
+    return next(box for box in panel.terms[part].children if box.description == term)
 
 
 def test_the_text_of_a_choice_gives_the_index_that_the_panel_shows(panel, tmp_path):
@@ -80,3 +110,150 @@ def test_a_batch_run_opens_no_panel_unless_its_code_uses_one(tmp_path):
     run_notebook(tmp_path / "batch.ipynb", tmp_path / "out", {})
     ran = nbformat.read(tmp_path / "out/report.ipynb", 4)
     assert [output.get("text") for cell in ran.cells for output in cell.outputs] == ["shark\n"]
+
+
+def test_the_baseline_is_the_last_index_until_one_is_pinned(panel):
+    first = panel.result
+    assert panel.baseline is None
+    panel.check.value = False
+    panel.model.value = "nominal"
+    panel.model.value = "delta-gamma"
+    assert panel.baseline is first
+    gamma, panel.pin.value = panel.result, True
+    panel.years.value = (2013, 2018)
+    panel.series.value = "weight"
+    assert panel.baseline is gamma and "Baseline" in words(panel.view.value)
+    panel.pin.value = False
+    panel.series.value = "shark"
+    assert panel.baseline is None and "Baseline" not in words(panel.view.value)
+
+
+def test_a_new_index_comes_before_its_verdict_and_never_with_the_old_one(panel):
+    old, pages = panel.result, []
+    assert old.verdict_reason in words(panel.view.value)
+    panel.check.value, panel.select.value = False, False
+    box(panel, "binomial", "Area").value = False
+    assert "no verdict" in words(panel.view.value) and "_checklist" not in vars(panel.result)
+    panel.check.value = True
+    panel.view.observe(lambda change: pages.append(change.new), "value")
+    box(panel, "positive", "Area").value = False
+    new, (early, late) = panel.result, pages
+    assert (early.count("<img"), late.count("<img")) == (1, 2)
+    assert new.verdict != "use" and new.verdict_reason in words(late) and old.verdict_reason not in words(late)
+    assert new.verdict_reason not in words(early) and panel.baseline.verdict_reason not in words(early)
+    assert all(remedy in words(late) for remedy in new.checklist().query("verdict != 'use'")["remedy"])
+    assert "Binomial part: Unchanged. Positive part: Worse." in words(early)
+
+
+def test_checks_that_are_interrupted_leave_the_index_with_no_verdict(panel, monkeypatch):
+    def interrupted(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(ci.Result, "checklist", interrupted)
+    panel.model.value = "delta-gamma"
+    assert panel.result.settings.model == "delta-gamma" and "<img" in panel.view.value
+    assert "no verdict" in words(panel.view.value) and not panel.check.value
+
+
+def test_years_alone_leave_the_baseline_on_the_index(tmp_path):
+    panel = ci.explore(write_study(tmp_path, SETS, '[series.mean]\ncatch = "Catch"\nmethod = "design"'))
+    panel.years.value = (2011, 2014)
+    assert "It has the shape of the baseline" in words(panel.view.value)
+
+
+def test_the_text_gives_what_is_shown_under_every_method(tmp_path):
+    rng = np.random.default_rng(1)
+    sets = simulate_sets(years=range(2011, 2015), sets_per_year=60, distribution="poisson")
+    sets = sets.assign(Longitude=rng.uniform(-85, -84, len(sets)), Latitude=rng.uniform(28, 29, len(sets)))
+    sets[["Area", "Salinity", "Longitude", "Latitude"]].head(20).to_csv(tmp_path / "grid.csv", index=False)
+    panel = ci.explore(write_study(tmp_path, sets, NEW_METHODS))
+    panel.check.value = False
+
+    def shown():
+        assert panel.result and panel.result.estimate.has_index, words(panel.view.value)
+        pasted = ci.load_study(write_study(tmp_path, sets, panel.text.value)).run()["shark"]
+        pd.testing.assert_frame_equal(pasted.index, panel.result.index)
+        return pasted
+
+    panel.method.value = "abundance"
+    assert shown().binomial.formula == "year + Area + Season + Salinity + random Trip"
+    choices, panel.model.value = panel.choices, "delta-lognormal"
+    choices.variables["Trip"].value = "left out"
+    choices.variables["Salinity"].value = "smooth"
+    choices.random["year:Season"].value = True
+    choices.variance.value = "model"
+    assert shown().binomial.formula == "year + Area + Season + s(Salinity) + random year:Season"
+    assert panel.result.settings.variance == "model"
+    choices.random["year:Season"].value = False
+    choices.strata.value = "Area"
+    assert "total" in shown().index
+    choices.strata.value, choices.grid.value = "", True
+    assert shown().estimate.sets.grid
+    panel.check.value = True
+    choices.space.value = True
+    assert shown().estimate.plane and "no verdict" in words(panel.view.value)
+    panel.method.value = "design"
+    panel.choices.strata.value = "Area"
+    pd.testing.assert_frame_equal(shown().index, panel.study.standardize("mean").index)
+
+
+@pytest.mark.parametrize("name", ["mean", "mapped"])
+def test_a_series_of_a_new_method_opens_as_its_file_says_and_can_go_back_to_lsmeans(name, tmp_path):
+    SETS[["Salinity"]].head(20).to_csv(tmp_path / "grid.csv", index=False)
+    panel = ci.explore(write_study(tmp_path, SETS, NEW_METHODS), series=name)
+    pd.testing.assert_frame_equal(panel.result.index, panel.study.standardize(name).index)
+    panel.check.value, panel.method.value = False, "lsmeans"
+    pd.testing.assert_frame_equal(panel.result.index, panel.study.standardize(name, method="lsmeans").index)
+
+
+def test_a_random_term_of_both_parts_can_be_unticked(tmp_path):
+    panel = ci.explore(write_study(tmp_path, SETS, '[series.shark]\ncatch = "Catch"\nrandom = ["year:Area"]'))
+    box(panel, "positive", "random year:Area").value = False
+    assert (list(panel.result.binomial.random), list(panel.result.positive.random)) == (["year:Area"], [])
+
+
+def test_the_change_in_aic_is_that_of_maximum_likelihood():
+    def aics(fit):
+        return [fit(f"C(Year) + Season{more}") for more in ("", " + Area")]
+
+    caught = SETS[SETS["Catch"] > 0].assign(Effort=SETS["Hooks"] * SETS["Soak"])
+    binomial = aics(lambda terms: smf.glm(f"I(1 * (Catch > 0)) ~ {terms}", SETS, family=sm.families.Binomial()).fit())
+    normal = aics(lambda terms: smf.ols(f"np.log(Catch / Effort) ~ {terms}", caught).fit())
+    old, new = (standardize(SETS, **frozen(*terms)).estimate for terms in (["Season"], ["Season", "Area"]))
+    assert change_in_fit(old, new) == [
+        f"{part} part: Better. AIC is {small.aic - large.aic:.1f} lower."
+        for part, (small, large) in {"Binomial": binomial, "Positive": normal}.items()
+    ]
+    caught["Catch"] *= 5
+    given = {"data": caught, "family": sm.families.Poisson(), "exposure": caught["Effort"]}
+    small, large = aics(lambda terms: smf.glm(f"Catch ~ {terms}", **given).fit())
+    dispersion, sets = large.pearson_chi2 / large.df_resid, SETS.assign(Catch=5 * SETS["Catch"])
+    old, new = (
+        standardize(sets, model="delta-poisson", **frozen(*t)).estimate for t in (["Season"], ["Season", "Area"])
+    )
+    gain = (small.deviance - large.deviance) / dispersion - 2 * 3
+    assert f"Worse. Quasi-AIC, at a dispersion of {dispersion:.1f}, is {gain:.1f} higher" in change_in_fit(new, old)[1]
+
+
+def test_distributions_under_abundance_are_compared_by_their_scores():
+    old, new = (standardize(SETS, method="abundance", model=model).estimate for model in ("tweedie", "delta-gamma"))
+    gain = old.scores["delta-gamma"] - old.scores["tweedie"]
+    (said,) = change_in_fit(old, new)
+    assert gain > 4 and said.startswith("Better") and said.endswith(f"{gain:.1f} higher.")
+
+
+@pytest.mark.parametrize(
+    ("changes", "why"),
+    [
+        ({"keep": {"year": {"min": 2012}}}, "different sets (1,080 now, 1,200 in the baseline)"),
+        ({"effort": "Hooks"}, "different catches or efforts"),
+        ({"model": "delta-gamma"}, "its own scale"),
+        ({"model": "log-constant"}, "two parts"),
+        ({"random": ["year:Area"]}, "pseudo-likelihood"),
+        ({"method": "abundance", "model": "delta-lognormal"}, "not on the scale"),
+        ({"method": "design"}, "no fitted model"),
+    ],
+)
+def test_fits_that_share_no_scale_are_not_ranked(changes, why):
+    said = change_in_fit(standardize(SETS).estimate, standardize(SETS, **changes).estimate)[-1]
+    assert "Not comparable" in said and why in said

@@ -59,7 +59,7 @@ def test_the_tutorial_runs_and_its_panel_redraws(lab, tmp_path):
         expect(page.get_by_text("| Idle")).to_be_visible()
         page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
 
-        text, figure = page.locator(".widget-textarea textarea"), page.locator(".widget-html img")
+        text, figure = page.locator(".widget-textarea textarea"), page.locator(".widget-html img").first
         expect(text).to_have_value(re.compile(r'binomial = \{ terms = \["Area"'))
         before = figure.get_attribute("src")
         page.get_by_label("Model").select_option("delta-gamma")
@@ -68,6 +68,7 @@ def test_the_tutorial_runs_and_its_panel_redraws(lab, tmp_path):
         expect(text).to_have_value(re.compile(r'binomial = \{ terms = \["S'))
         assert figure.get_attribute("src") != before
         expect(page.locator(".widget-html")).to_contain_text("Convergence")
+        expect(page.locator(".widget-html")).to_contain_text("Binomial part: Worse")
         assert not page.locator("[data-mime-type='application/vnd.jupyter.error']").count()
         text.scroll_into_view_if_needed()
         page.screenshot(path=tmp_path / "panel.png")

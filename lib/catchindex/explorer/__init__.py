@@ -1,5 +1,6 @@
 """A JupyterLab panel for trying choices on a study. Importing this needs no ipywidgets; opening a panel does."""
 
+import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -46,13 +47,16 @@ def _is_batch_run() -> bool:
     """Whether the running cell came from a program that says no person can answer, as papermill and nbconvert do."""
     from IPython.core.getipython import get_ipython
 
+    # Voilà runs cells as they do, and then serves the widgets.
+    if os.environ.get("SERVER_SOFTWARE", "").startswith("voila"):
+        return False
     kernel = getattr(get_ipython(), "kernel", None)
     request = kernel.get_parent() if kernel is not None and hasattr(kernel, "get_parent") else {}
     return request.get("content", {}).get("allow_stdin") is False
 
 
 def explore(study: Study | Studies | str | Path, series: str | None = None) -> "Explorer | Unopened":
-    """A panel to pick series, model, terms and years, watch the index redraw, and copy the choice out.
+    """A panel to pick series, method, terms and years, see each change against a baseline, and copy the choice out.
 
     It takes a study, its file or a PaperSurvey, and opens on `series` or else the first. A batch run skips it.
     """
