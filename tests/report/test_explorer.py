@@ -49,7 +49,7 @@ def panel(tmp_path):
 
 
 def words(page):
-    return BeautifulSoup(page, "html.parser").find(class_="ci").get_text(" ")
+    return BeautifulSoup(page, "html.parser").find(class_="ci").get_text()
 
 
 def box(panel, part, term):
@@ -138,10 +138,11 @@ def test_a_new_index_comes_before_its_verdict_and_never_with_the_old_one(panel):
     panel.view.observe(lambda change: pages.append(change.new), "value")
     box(panel, "positive", "Area").value = False
     new, (early, late) = panel.result, pages
-    assert (early.count("<img"), late.count("<img")) == (1, 2)
+    assert (early.count("<img"), late.count("<img")) == (1, 3)
     assert new.verdict != "use" and new.verdict_reason in words(late) and old.verdict_reason not in words(late)
     assert new.verdict_reason not in words(early) and panel.baseline.verdict_reason not in words(early)
-    assert all(remedy in words(late) for remedy in new.checklist().query("verdict != 'use'")["remedy"])
+    grave = new.checklist().query("verdict != 'use'")
+    assert len(grave) and all(remedy.replace("`", "") in words(late) for remedy in grave["remedy"])
     assert "Binomial part: Unchanged. Positive part: Worse." in words(early)
 
 

@@ -59,16 +59,17 @@ def test_the_tutorial_runs_and_its_panel_redraws(lab, tmp_path):
         expect(page.get_by_text("| Idle")).to_be_visible()
         page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
 
-        text, figure = page.locator(".widget-textarea textarea"), page.locator(".widget-html img").first
+        text, view = page.locator(".widget-textarea textarea"), page.locator(".widget-html")
+        figure = view.locator("img").first
         expect(text).to_have_value(re.compile(r'binomial = \{ terms = \["Area"'))
+        expect(view).to_contain_text("Convergence")
         before = figure.get_attribute("src")
         page.get_by_label("Model").select_option("delta-gamma")
         expect(text).to_have_value(re.compile('model = "delta-gamma"'))
         page.get_by_label("Area", exact=True).first.uncheck()
         expect(text).to_have_value(re.compile(r'binomial = \{ terms = \["S'))
+        expect(view).to_contain_text(re.compile("Binomial part: Worse.*Verdict: ", re.DOTALL))
         assert figure.get_attribute("src") != before
-        expect(page.locator(".widget-html")).to_contain_text("Convergence")
-        expect(page.locator(".widget-html")).to_contain_text("Binomial part: Worse")
         assert not page.locator("[data-mime-type='application/vnd.jupyter.error']").count()
         text.scroll_into_view_if_needed()
         page.screenshot(path=tmp_path / "panel.png")

@@ -23,6 +23,7 @@ from catchindex.explorer.terms import ListedTerms, SelectedTerms, checkbox, drop
 from catchindex.explorer.view import Choice, View
 
 _STALE = "ci-stale"
+_STYLE = f"<style>.widget-html .ci {{ font-size: 0.95rem; }} .{_STALE} {{ opacity: 0.3; }}</style>"
 
 
 class Explorer(widgets.VBox):
@@ -174,7 +175,7 @@ class Explorer(widgets.VBox):
             except KeyboardInterrupt:
                 with self._quietly():
                     self.check.value = False
-        self._display([*view.blocks('There is no verdict until you tick "Run the checks".'), *choice.residuals])
+        self._display([*view.blocks('There is no verdict until you tick "Run the checks".'), *view.residuals()])
 
     def _show_again(self, _: object = None) -> None:
         if self._choice and not self._is_busy:
@@ -189,5 +190,5 @@ class Explorer(widgets.VBox):
             self.pin.value = False
 
     def _display(self, blocks: list[Block]) -> None:
-        self.view.value = f"{html.styles()}<style>.{_STALE} {{ opacity: 0.3; }}</style>{html.render(blocks)}"
+        self.view.value = html.styles() + _STYLE + html.render(blocks)
         self.view.remove_class(_STALE)

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from catchindex.diagnostics.refits import on_scale_of
-from catchindex.diagnostics.residuals import uniformity
 from catchindex.explorer.fits import change_in_fit
 from catchindex.report import charts, content, prose
-from catchindex.report.blocks import Block, Figure, Paragraph, Table, led
+from catchindex.report.blocks import Appendix, Block, Figure, Paragraph, Table, led
 from catchindex.report.figures.style import GREY, legend_below, style, with_gaps
 from catchindex.result import Result
 
@@ -36,7 +35,8 @@ class Choice:
         facts["Model"] = f"{series.method}, {estimate.model.name}" + " (chosen by auto)" * (
             series.model != estimate.model.name
         )
-        facts["Terms"] = "; ".join(f"{p.name}: " * estimate.model.is_delta + p.formula for p in estimate.parts)
+        formulas = {part.formula: part.name for part in estimate.parts}
+        facts["Terms"] = "; ".join(f"{part}: " * (len(formulas) > 1) + formula for formula, part in formulas.items())
         if series.grid or series.strata:
             weights = "by area" if series.strata and series.strata.areas else "with equal weights"
             facts["Averaged over"] = series.grid.file if series.grid else f"{series.stratum}, {weights}"
@@ -49,9 +49,6 @@ class Choice:
         if result.index["cv"].notna().any():
             variance = f" ({series.variance} variance)" * (series.method == "abundance")
             facts["Median CV"] = f"{result.index['cv'].median():.3f}{variance}"
-        if len(uniform := result.residuals().query("part == 'positive'")["uniform"].dropna()):
-            of = f"{len(uniform):,}{' positive' * estimate.model.is_delta} sets"
-            facts["Residuals' largest departure"] = f"{uniformity(uniform)[0]:.1%}, in {of}"
         return facts
 
 
@@ -69,6 +66,10 @@ class View:
         else:
             checks = [Paragraph(pending, "notice"), *(Paragraph(text, "warning") for text in result.warnings)]
         return [self._figure, *self._change, *self._table(), *checks]
+
+    def residuals(self) -> list[Block]:
+        before = self._baseline.residuals if self._baseline else []
+        return [*self._choice.residuals, *[Appendix("the baseline's residuals", before)] * bool(before)]
 
     @cached_property
     def _baseline_index(self) -> pd.Series | None:
@@ -118,9 +119,9 @@ class View:
         if not self._baseline:
             return []
         before, now = self._baseline.facts(), self._choice.facts()
-        names = max(before, now, key=len) | before | now
+        names = max(before, now, key=len) | before | now  # the fuller one sets the order
         lines = [(name, before.get(name, ""), now.get(name, "")) for name in names]
         lines = [line for line in lines if any(line[1:]) and (line[0] != "Series" or line[1] != line[2])]
-        caption = "A term that moves the index matters even where it adds little to the fit."
+        caption = "A smaller CV is no sign of a better model, and a term that moves the index matters however it fits."
         caption += " Simulated data." * (self._choice.result.simulated or self._baseline.result.simulated)
         return [Table(pd.DataFrame(lines, columns=["", "Baseline", "Now"]), caption)]
