@@ -69,12 +69,12 @@ class Explorer(widgets.VBox):
 
     @property
     def result(self) -> Result | None:
-        return self._choice and self._choice.result
+        return self._choice.result if self._choice else None
 
     @property
     def baseline(self) -> Result | None:
         """The result that was pinned, or else the last one of this series that had an index."""
-        return self._baseline and self._baseline.result
+        return self._baseline.result if self._baseline else None
 
     @contextmanager
     def _quietly(self) -> Iterator[None]:

@@ -102,7 +102,7 @@ class ListedTerms(widgets.VBox):
         is_covariate = _variables(series)
         random = [term for part in own.parts for term in own.frozen_random(part) or []]
         fixed = [name for part in own.parts for term in own.frozen_terms(part) or [] for name in term]
-        starts = dict.fromkeys([*own.factors, *fixed, own.stratum], "factor")
+        starts = dict.fromkeys([*own.factors, *fixed], "factor")
         starts |= {term[0]: "random" for term in random if len(term) == 1}
         starts |= dict.fromkeys(own.covariates, "line") | dict.fromkeys(own.smooths, "smooth")
         self.variables = {
