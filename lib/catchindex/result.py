@@ -33,8 +33,8 @@ class Result(Analysis):
     def refit(self, *, name: str | None = None, **changes: Any) -> "Result":
         """The series again with some keys replaced, as in `covariance="correlation"`.
 
-        The chosen terms are held, unless a key that governs their choice changes, such as `factors` or
-        `random_year`. Changes to `binomial` and `positive` are merged with what those hold.
+        The chosen terms, or the distribution that "auto" chose, are held, unless a key that governs the choice
+        changes, such as `factors` or `method`. Changes to `binomial` and `positive` are merged with what those hold.
         """
         base = self.estimate.frozen() if _SELECTION_KEYS.isdisjoint(changes) else self.settings
         held = base.model_dump(exclude_defaults=True)
@@ -47,7 +47,8 @@ class Result(Analysis):
         """A figure with its caption. `Chart.figure` is the matplotlib figure.
 
         Kinds: index, sampling, catches, residuals, proportions, quantile_residuals, random_effects, steps,
-        influence, cdi (with term= and part=), retrospective, sensitivity, bootstrap.
+        influence, cdi (with term= and part=), implied (with term=), retrospective, sensitivity, models, bootstrap,
+        smooths, strata; with positions, map and residual_map; with fields, density, centre_of_gravity and mesh.
         """
         from catchindex.report.charts import chart
 

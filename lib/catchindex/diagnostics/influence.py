@@ -7,6 +7,7 @@ from catchindex.arrays import Floats
 from catchindex.errors import StudyError, suggest
 from catchindex.fit.cells import Variable
 from catchindex.methods import Estimate
+from catchindex.methods.abundance.parts import TREND
 from catchindex.methods.base import Part
 
 CLASSES = 8
@@ -18,6 +19,11 @@ def annual_influence(estimate: Estimate) -> pd.DataFrame:
     for part in estimate.parts:
         years, codes = np.unique(estimate.sets.year[part.positions], return_inverse=True)
         for term, share in part.contributions().items():
+            # Under abundance a term with year in it is part of the index, and not a bias that is taken out of it.
+            if estimate.series.method == "abundance" and not {"year", TREND, "yearly fields"}.isdisjoint(
+                term.split(":")
+            ):
+                continue
             annual = np.exp(np.bincount(codes, share) / np.bincount(codes) - share.mean())
             lines += [(part.name, term, *pair) for pair in zip(years, annual, strict=True)]
     return pd.DataFrame(lines, columns=["part", "term", "year", "influence"])

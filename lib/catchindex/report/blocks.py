@@ -153,6 +153,11 @@ def p_value(p: float) -> str:
     return "<.0001" if p < 0.0001 else f"{p:.4f}"
 
 
+def rounded(value: float) -> str:
+    """Three significant digits, or all those before the point."""
+    return (f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:#.3g}" if value else "0").replace("-", "−")
+
+
 def number_format(column: pd.Series) -> str:
     """One number of decimals for a whole column, so that its points line up."""
     numbers = np.abs(column.dropna().to_numpy(dtype=float))

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from catchindex.diagnostics.analysis import Analysis
-from catchindex.report import charts, prose, tables
+from catchindex.diagnostics.sampling import factors
+from catchindex.report import charts, check_tables, maps, prose, tables
 from catchindex.report.blocks import Appendix, Block, Figure, Paragraph, Span, Table, coded, led
+from catchindex.report.drawing import NothingToDrawError
 
 # The typical influence on a year from which a term earns a figure of its own.
 INFLUENTIAL = 0.05
@@ -29,7 +31,7 @@ def figure(result: Analysis, kind: str, **options: str) -> list[Figure]:
     """The figure, or nothing where the series lacks what it would show."""
     try:
         drawn = charts.chart(result, kind, **options).block
-    except charts.NothingToDrawError:
+    except NothingToDrawError:
         return []
     return [replace(drawn, alt=f"{drawn.alt} {prose.trend(result)}") if kind == "index" else drawn]
 
@@ -91,39 +93,59 @@ def data(result: Analysis) -> list[Block]:
     detail: list[Block] = [
         *labelled(result, tables.accounting(result)),
         *(Paragraph(note, "bullet") for note in result.estimate.sets.ledger.notes),
-        *labelled(result, tables.by_factor(result)),
+        *labelled(result, tables.by_factor(result), *check_tables.sampling(result)),
     ]
     said = " ".join([prose.data_used(result), *prose.filters(result.settings)])
-    return [Paragraph(said), Appendix("exclusions, and sets by year and by factor", detail)]
+    return [Paragraph(said), *figure(result, "map"), Appendix("exclusions, and the sampling by year", detail)]
 
 
 def models(result: Analysis) -> list[Block]:
-    parts, has_several = result.estimate.parts, len(result.settings.parts) > 1
-    return [led(f"{p.name.capitalize()} part:" if has_several else "Model:", p.formula, "bullet") for p in parts]
+    is_delta = result.estimate.model.is_delta
+    return [
+        led(f"{p.name.capitalize()} part:" if is_delta else "Model:", p.formula, "bullet")
+        for p in result.estimate.parts
+    ]
 
 
 def selection(result: Analysis) -> list[Block]:
     writer = prose.WRITERS[result.settings.method]
-    detail: list[Block] = [*labelled(result, *writer.model_tables(result), tables.multipliers(result))]
+    found = [*writer.model_tables(result), tables.multipliers(result), check_tables.coefficients(result)]
+    detail: list[Block] = [*labelled(result, *found)]
     detail += [each for kind, options in writer.model_figures(result) for each in figure(result, kind, **options)]
     lead = models(result) or [Paragraph("No final model was fitted.")]
-    return [*lead, Appendix("selection tables, tests and multipliers", detail)]
+    return [*lead, *figure(result, "smooths"), Appendix("the model's tables, multipliers and coefficients", detail)]
+
+
+def space(result: Analysis) -> list[Block]:
+    if not (result.settings.space and result.estimate.has_index):
+        return [Paragraph("There are no spatial fields to map.")]
+    moved: list[Block] = [Paragraph(said), *figure(result, "centre_of_gravity")] if (said := maps.shift(result)) else []
+    return [*figure(result, "density"), *moved]
+
+
+def _implied(result: Analysis) -> list[Figure]:
+    """The trend in each level of the factor that the checks name first, or else of the first. Strata have their own."""
+    lines = tables.ranked_checks(result).query("status == 'warn'")
+    said = " ".join(lines["finding"])
+    names = [name for name in factors(result.estimate) if name != result.settings.stratum]
+    names.sort(key=lambda name: f"{said} {name}".index(name))
+    return figure(result, "implied", term=names[0]) if names and result.index["index"].count() > 2 else []
 
 
 def diagnostics(result: Analysis) -> list[Block]:
     catch = result.estimate.sets.catch
     # A model of all sets plus a constant does not look at the positive ones apart.
     has_shape = len(np.unique(catch[catch > 0])) > 1 and not result.estimate.model.adds_constant
-    detail = figure(result, "catches") if has_shape else []
+    detail: list[Block] = [*figure(result, "catches")] if has_shape else []
     # With year alone, the predicted proportions are the observed ones.
     if result.binomial and (len(result.binomial.terms) > 1 or result.binomial.random):
         detail += figure(result, "proportions")
-    lead = Paragraph(prose.goodness_of_fit(result))
-    return [
-        lead,
+    lead: list[Block] = [
+        Paragraph(prose.goodness_of_fit(result)),
         *figure(result, "quantile_residuals", part="positive"),
-        Appendix("more diagnostic figures", [*detail]),
     ]
+    (lead if result.settings.space else detail).extend(figure(result, "residual_map"))
+    return [*lead, Appendix("more diagnostic figures", [*detail, *_implied(result)])]
 
 
 def _is_visible(result: Analysis, gaps: pd.DataFrame) -> bool:
@@ -143,17 +165,24 @@ def influence(result: Analysis) -> list[Block]:
         detail += figure(result, "influence")
     for line in main.itertuples():
         detail += figure(result, "cdi", part=line.part, term=line.term)
-    return [Paragraph(prose.difference(result)), Appendix("the influence of each term", detail)]
+    return [
+        Paragraph(prose.difference(result)),
+        *figure(result, "strata"),
+        Appendix("the influence of each term", detail),
+    ]
 
 
 def robustness(result: Analysis) -> list[Block]:
     if not result.estimate.has_index:
         return [Paragraph("There is no index to test.")]
     detail: list[Block] = []
-    if _is_visible(result, prose.departures(result, result.retrospective(), "peel")) or abs(result.mohns_rho()) >= 0.1:
+    if result.estimate.parts and (
+        _is_visible(result, prose.departures(result, result.retrospective(), "peel")) or abs(result.mohns_rho()) >= 0.1
+    ):
         detail += figure(result, "retrospective")
     if _is_visible(result, prose.departures(result, result.sensitivity(), "variant")):
-        detail += figure(result, "sensitivity")
+        # Where there are scores, the only other weighting is the stratified mean, which the index's figure has.
+        detail += figure(result, "models" if result.estimate.scores else "sensitivity")
     if "bootstrap" in result.computed:
         detail += [*figure(result, "bootstrap"), *labelled(result, tables.bootstrap(result.computed["bootstrap"]))]
     return [Paragraph(prose.robustness(result)), Appendix("the index under other choices", detail)]

@@ -120,9 +120,6 @@ def _combination(result: Analysis) -> list[str]:
             f"The index is the product of the back-transformed LS-means{finney}, and its variance is from the "
             f"delta method, {_COVARIANCES[series.covariance]}."
         )
-    said.append(
-        "Limits are the index ± 1.96 SE." if series.limits == "symmetric" else "Limits are ± 2 SE on the log scale."
-    )
     return said
 
 

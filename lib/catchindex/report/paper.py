@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from catchindex.diagnostics.analysis import Analysis
 from catchindex.export.tables import SIMULATED, summary, versions
-from catchindex.report import content, prose, tables, word
+from catchindex.report import content, maps, prose, tables, word
+from catchindex.report.abundance import model_name
 from catchindex.report.blocks import Block, Figure, Heading, Paragraph, Table, led, listing, plain_text
 from catchindex.report.manuscript import manuscript_of
 from catchindex.report.numbering import Numbering
@@ -36,6 +37,19 @@ _REFERENCES = {
     "Dunn and Smyth 1996": (
         "Dunn, P. K. and G. K. Smyth. 1996. Randomized quantile residuals. Journal of Computational and Graphical "
         "Statistics 5: 236–244."
+    ),
+    "Lindgren et al. 2011": (
+        "Lindgren, F., H. Rue and J. Lindström. 2011. An explicit link between Gaussian fields and Gaussian Markov "
+        "random fields: the stochastic partial differential equation approach. Journal of the Royal Statistical "
+        "Society, Series B 73: 423–498."
+    ),
+    "Thorson and Kristensen 2016": (
+        "Thorson, J. T. and K. Kristensen. 2016. Implementing a generic method for bias correction in statistical "
+        "models using random effects, with spatial and population dynamics examples. Fisheries Research 175: 66–74."
+    ),
+    "Wood 2011": (
+        "Wood, S. N. 2011. Fast stable restricted maximum likelihood and marginal likelihood estimation of "
+        "semiparametric generalized linear models. Journal of the Royal Statistical Society, Series B 73: 3–36."
     ),
     "Lo et al. 1992": (
         "Lo, N. C., L. D. Jacobson and J. L. Squire. 1992. Indices of relative abundance from fish spotter data "
@@ -97,6 +111,10 @@ class _Paper:
         drawn = self.drawn.get((result, "_".join([kind, *options.values()])))
         return self._cite(result, *self._named(result, [drawn] if drawn else content.figure(result, kind, **options)))
 
+    def _shown(self, result: Analysis, **kinds: str) -> list[str]:
+        """A sentence for each kind of figure that the series has, with what it shows."""
+        return [f"{cited} shows {what}." for kind, what in kinds.items() if (cited := self._figure(result, kind))]
+
     def _tables(self, result: Analysis, *found: Table) -> str:
         return self._cite(result, *self._named(result, content.labelled(result, *found)))
 
@@ -115,7 +133,7 @@ class _Paper:
     def _abstract(self) -> list[Block]:
         blocks: list[Block] = [Heading("Abstract"), *self._own("abstract")]
         for result in self.results:
-            model = result.estimate.model.name.replace("poisson", "Poisson")
+            model = model_name(result.estimate.model.name)
             said = f"The {model} index rests on {result.index['n'].sum():,} sets ({prose.span(result, '–')}). "
             said = said * result.estimate.has_index + " ".join(map(plain_text, content.headline(result)))
             blocks.append(led(f"{result.title}.", said) if len(self.results) > 1 else Paragraph(said))
@@ -147,20 +165,28 @@ class _Paper:
         return blocks
 
     def _series(self, result: Analysis) -> list[Block]:
-        said = [prose.data_used(result), *prose.filters(result.settings), prose.fitted(result)]
+        said = [
+            prose.data_used(result),
+            *prose.filters(result.settings),
+            *self._shown(result, map="the sets and their catches"),
+        ]
+        said += [prose.fitted(result), *self._shown(result, smooths="the smooths")]
         if models := self._tables(result, *prose.WRITERS[result.settings.method].model_tables(result)):
-            said.append(f"The models and their tests are in {models}.")
+            said.append(f"The details of the fit are in {models}.")
         blocks: list[Block] = [Paragraph(" ".join(filter(None, said)))]
         where = f"The series is in {self._tables(result, tables.index(result))} and {self._figure(result, 'index')}."
         blocks.append(Paragraph(" ".join([*map(plain_text, content.headline(result)), where])))
         if result.estimate.has_index:
-            said = [prose.difference(result), prose.robustness(result)]
+            if result.settings.space:
+                said = self._shown(result, density="the predicted CPUE", centre_of_gravity="its centre of gravity")
+                blocks.append(Paragraph(" ".join([*said, maps.shift(result)]).strip()))
+            said = [prose.difference(result), *self._shown(result, strata="each stratum"), prose.robustness(result)]
             if residuals := self._figure(result, "quantile_residuals", part="positive"):
                 said += [prose.goodness_of_fit(result), f"{residuals} shows the residuals."]
+            said += self._shown(result, residual_map="where they lie") if result.settings.space else []
             # The report has judged whether these show anything.
             for kind, what in {"catches": "positive catches", "proportions": "proportion of positive sets"}.items():
-                if (result, kind) in self.drawn:
-                    said.append(f"{self._figure(result, kind)} shows the {what}.")
+                said += self._shown(result, **{kind: f"the {what}"}) if (result, kind) in self.drawn else []
             blocks.append(Paragraph(" ".join(said)))
         # A remedy is addressed to the analyst, and a paper to its readers.
         cautions = [replace(each, advice="") for each in content.cautions(result) if isinstance(each, Paragraph)]

@@ -11,12 +11,12 @@ from catchindex.diagnostics.analysis import Analysis
 from catchindex.diagnostics.residuals import uniformity
 from catchindex.errors import first_few
 from catchindex.fit.separation import listed
-from catchindex.report import described, lsmeans
+from catchindex.report import abundance, design, lsmeans
 from catchindex.report.blocks import listing
 from catchindex.study.base import Range, Table
 
 # Each method's module gives its own sentences (`method`, `fitted`), `model_tables` and `model_figures`.
-WRITERS = {"lsmeans": lsmeans, "abundance": described, "design": described}
+WRITERS = {"lsmeans": lsmeans, "abundance": abundance, "design": design}
 # A change in a scaled index that is too small to name.
 NEGLIGIBLE = 0.01
 
@@ -134,11 +134,18 @@ def in_words(value: object) -> str:
 
 def without_key(warning: str) -> str:
     """A warning for a reader who has no study file, so with no file, line and key at its head."""
-    found = re.fullmatch(r"(?:[^:]*: )?(?:series|data)\.\S+: (no row .*)", warning, re.DOTALL)
-    if not found:
+    key, is_absent, rest = warning.partition(": no row ")
+    if not is_absent:
         return warning
-    what = "species" if "species: " in warning[: found.start(1)] else "values"
-    return f"The study names {what} that the data lack: {found[1]}"
+    what = {"species": "The species to count", "except_species": "The species to leave out"}.get(key.split(".")[-1])
+    if what and (named := re.fullmatch(r"in .*? has (\".*)\. Correct any that is misspelt\.", rest, re.DOTALL)):
+        return f"{what} include some that the data never name: {named[1]}. If one is misspelt, the catch is wrong."
+    return f"The study names a value that the data lack: no row {rest}"
+
+
+def part_name(result: Analysis, name: str) -> str:
+    """A model with one part has no "positive part" to speak of."""
+    return f"{name} part" if result.estimate.model.is_delta else "model"
 
 
 def filters(table: Table) -> list[str]:
@@ -176,6 +183,9 @@ def _method(result: Analysis) -> list[str]:
         return [*said, "No model was fitted."]
     least = result.settings.min_positives
     said += WRITERS[result.settings.method].method(result)
+    if result.estimate.has_index:
+        is_symmetric = result.settings.limits == "symmetric"
+        said.append("Limits are the index ± 1.96 SE." if is_symmetric else "Limits are ± 2 SE on the log scale.")
     return said + [f"A year needs {least} positive sets to have an index."] * (least > 1)
 
 
@@ -185,7 +195,8 @@ def fitted(result: Analysis) -> str:
     said = [f"{name} was left out because {why.split('. ')[0]}." for name, why in estimate.left_out.items()]
     if estimate.set_aside:
         pure = listed(estimate.set_aside)
-        said.append(f"Where all sets were empty or all positive ({pure}), they were left out of the binomial fit.")
+        why, fit = (" or all positive", "binomial fit") if estimate.model.is_delta else ("", "fit")
+        said.append(f"Where all sets were empty{why} ({pure}), they were left out of the {fit}.")
     said += WRITERS[result.settings.method].fitted(result)
     return " ".join(said + [f"No index could be computed: {result.reason}."] * (result.status == "not estimable"))
 
@@ -196,7 +207,7 @@ def goodness_of_fit(result: Analysis) -> str:
     if uniform.empty:
         return "There are no residuals to judge."
     distance, p = uniformity(uniform)
-    of = "positive part" if len(result.settings.parts) > 1 else "model"
+    of = part_name(result, "positive")
     said = (
         f"The {len(uniform):,} quantile residuals of the {of} (Dunn and Smyth 1996) depart from the assumed "
         f"distribution by at most {distance:.1%} of cumulative probability, {'no ' * (p >= 0.05)}more than chance "
@@ -219,16 +230,22 @@ def difference(result: Analysis) -> str:
     gap = (table["scaled_index"] - table["scaled_nominal"]).abs()
     said = f"Scaled to a mean of 1, index and nominal series differ by {gap.mean():.2f} in an average year."
     moves = step_moves(result).mean().dropna()
-    if moves.empty and not (result.estimate.terms or result.estimate.random_terms) and result.estimate.parts:
+    if not result.estimate.parts:
+        said += " Any difference comes from weighting the strata, in place of the sets."
+    elif moves.empty and not (result.estimate.terms or result.estimate.random_terms):
         said += " Year is the only term, so any difference comes from the form of the model."
     elif moves.max() < NEGLIGIBLE:
         said += f" No term besides year moves it by as much as {NEGLIGIBLE}."
     elif len(moves):
         first = result.steps().drop_duplicates("year").set_index("year")["scaled_index"]
         said += f" The model with year alone differs by {(first - table['scaled_nominal']).abs().mean():.2f}."
-        said += f" Of the other terms, {moves.idxmax().removeprefix('+ ')} moves it most, by {moves.max():.2f}."
+        step = moves.idxmax().removeprefix("+ ")
+        step = {"strata": "adding the strata", "space": "adding the fields"}.get(step, step)
+        said += f" Of the other terms, {step} moves it most, by {moves.max():.2f}."
     level = table["index"].mean() / table["nominal"].mean()
-    return said + f" In absolute terms it is {level:.2f} times the nominal mean, so use it as a relative index." * (
+    # The other methods mean to differ from the mean of the sets, where those over-sample some of the area.
+    relative = ", so use it as a relative index" * (result.settings.method == "lsmeans")
+    return said + f" In absolute terms it is {level:.2f} times the nominal mean{relative}." * (
         not 2 / 3 < level < 3 / 2
     )
 
@@ -248,9 +265,11 @@ def robustness(result: Analysis) -> str:
         said.append(
             f"Another model or weighting moves the scaled index by at most {gaps.max():.2f} in an average year{which}."
         )
-    if not np.isnan(rho := result.mohns_rho()):
+    if not result.estimate.parts:
+        said.append("Each year's mean stands alone and rests on no model, so neither new years nor a model revise it.")
+    elif not np.isnan(rho := result.mohns_rho()):
         peels = result.retrospective()["relative_error"].count()
-        is_foregone = abs(rho) < NEGLIGIBLE and not (result.estimate.terms or result.estimate.random_terms)
+        is_foregone = abs(rho) < NEGLIGIBLE and len(result.steps()["step"].unique()) == 1
         why = ", which says little where no term links the years" * is_foregone
         said.append(f"Mohn's rho over {peels} peel{'s' * int(peels > 1)} is {rho:z.3f}{why}.".replace("-", "−"))
     if (bootstrap := result.computed.get("bootstrap")) is not None and bootstrap["bootstrap_cv"].notna().any():

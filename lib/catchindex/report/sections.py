@@ -100,8 +100,9 @@ class Report:
         """Every section that follows the result."""
         sections = {"Data": self.data, "Methods": self.methods}
         if result.settings.parts or result.estimate.parts:
-            sections["Model selection"] = self.selection
+            sections["Model selection" if result.settings.method == "lsmeans" else "Model"] = self.selection
         if result.estimate.has_index:
+            sections |= {"Where the stock is": self.space} if result.settings.space else {}
             sections |= {"Diagnostics": self.diagnostics} if result.estimate.parts else {}
             sections["Why it differs from the nominal series"] = self.influence
             sections["Whether it holds"] = self.robustness
@@ -114,7 +115,7 @@ class Report:
         self._show(content.outcome(result), result)
 
     def data(self, result: Analysis) -> None:
-        """Rows read, excluded and used; sets and proportion positive by year and by factor."""
+        """Rows read, excluded and used; a map of the sets; and how the sampling changed over the years."""
         self._show(content.data(result), result)
 
     def methods(self, result: Analysis) -> None:
@@ -127,15 +128,19 @@ class Report:
         self._show([Paragraph(f"{method} {prose.fitted(result)}".strip())])
 
     def selection(self, result: Analysis) -> None:
-        """Each part's selection, mixed-model formulations, tests, fit statistics and multipliers."""
+        """Each part's selection, mixed-model formulations, tests, fit statistics, smooths and multipliers."""
         self._show(content.selection(result), result)
+
+    def space(self, result: Analysis) -> None:
+        """With spatial fields: maps of the predicted CPUE by year, and its centre of gravity."""
+        self._show(content.space(result), result)
 
     def diagnostics(self, result: Analysis) -> None:
         """Randomized quantile residuals, catch frequencies and predicted proportions."""
         self._show(content.diagnostics(result), result)
 
     def influence(self, result: Analysis) -> None:
-        """Why the index differs from the nominal series: step plot, influence, and the main term's CDI plot."""
+        """Why the index differs from the nominal series: strata, step plot, influence, and the main term's CDI plot."""
         self._show(content.influence(result), result)
 
     def robustness(self, result: Analysis) -> None:

@@ -24,7 +24,14 @@ def index(result: Analysis) -> Table:
         return Table(result.nominal, caption, columns | {"sd": ("SD", cpue), "se": ("SE", cpue)})
     columns |= {"index": ("Index", cpue), "cv": ("CV", ".3f"), "lcl": ("LCL", cpue), "ucl": ("UCL", cpue)}
     caption = f"{result.title}: the index in {result.unit}, with its CV and 95% limits, and scaled to its mean."
-    return Table(table, caption, columns | {"scaled_index": ("Scaled", ".3f"), "note": "Note"})
+    columns["scaled_index"] = ("Scaled", ".3f")
+    if "total" in table:
+        columns["total"] = "Total"
+        caption += (
+            f" Total is the index times the area, {(table['total'] / table['index']).median():,.6g}. It is an amount "
+            "that the gear could catch only if effort is area swept, in the unit of that area."
+        )
+    return Table(table, caption, columns | {"note": "Note"})
 
 
 def ranked_checks(result: Analysis) -> pd.DataFrame:
@@ -83,7 +90,7 @@ def by_factor(result: Analysis) -> Table:
 
 def influence(result: Analysis) -> Table:
     columns: Columns = {
-        "part": "Part",
+        **({"part": "Part"} if result.estimate.model.is_delta else {}),
         "term": "Term",
         "overall": ("Overall", ".1%"),
         "trend": ("Trend a year", ".2%"),
@@ -98,7 +105,10 @@ def multipliers(result: Analysis) -> Table:
     lines, marks = [], []
     for (part, term), levels in frame.groupby(["part", "term"], sort=False):
         if len(levels) <= MOST_LEVELS:
-            lines += [{"level": f"{term}, {part} part"}, *levels.to_dict("records")]
+            lines += [
+                {"level": f"{term}, {part} part" if result.estimate.model.is_delta else term},
+                *levels.to_dict("records"),
+            ]
             marks += ["group", *[""] * len(levels)]
     columns: Columns = {"level": "Level", "sets": "Sets"} | {
         name: (title, "#.3g") for name, title in {"coefficient": "Multiplier", "lcl": "LCL", "ucl": "UCL"}.items()

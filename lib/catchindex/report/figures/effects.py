@@ -1,11 +1,14 @@
 """Figures of the terms: their influence, and the predicted random effects."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from catchindex.arrays import Floats
 from catchindex.report.figures.style import (
     BLUE,
     GREY,
@@ -23,7 +26,7 @@ MOST_LINES = 4
 RATIO = {"binomial": "odds ratio", "positive": "ratio of catch rates"}
 
 
-def influence_figure(influence: pd.DataFrame) -> Figure:
+def influence_figure(influence: pd.DataFrame, names_parts: bool = True) -> Figure:
     parts = list(influence.groupby("part", sort=False))
     looks = {term: nth_look(position) for position, term in enumerate(influence["term"].unique())}
     is_long = influence["year"].nunique() > 25
@@ -34,7 +37,7 @@ def influence_figure(influence: pd.DataFrame) -> Figure:
         for term, annual in table.set_index("year").groupby("term", sort=False)["influence"]:
             yearly(axes, annual, 10 if is_long else 5, **looks[term])
             lines[wrapped(term, 24)] = axes.lines[-1]
-        axes.set(title=f"{part.capitalize()} part", xlabel="Year", ylabel=f"Influence ({RATIO[part]})")
+        axes.set(title=f"{part.capitalize()} part" * names_parts, xlabel="Year", ylabel=f"Influence ({RATIO[part]})")
     figure.legend(lines.values(), lines, loc="lower center", ncols=4)
     return figure
 
@@ -78,6 +81,7 @@ def random_effects_figure(effects: pd.DataFrame, scale: str) -> Figure:
     for axes, (term, table) in zip(all_axes, terms, strict=True):
         levels = list(table.groupby("level", sort=False))
         label = f"Slope ({scale} per unit)" if table["level"].eq("").all() else f"Effect ({scale})"
+        label = label.replace(")", " a year)") if term.startswith("year trend") else label
         axes.set(title=wrapped(term, 80), xlabel="Year", ylabel=label)
         if table["year"].isna().all():
             ranked = table.sort_values("effect")
@@ -98,6 +102,24 @@ def random_effects_figure(effects: pd.DataFrame, scale: str) -> Figure:
             _tiles(axes, table, label)
             continue
         axes.axhline(0, color=GREY, linewidth=0.8)
+    return figure
+
+
+def smooths_figure(curves: pd.DataFrame, seen: Mapping[tuple[str, str], Floats], names_parts: bool) -> Figure:
+    """Each curve with its limits, over a rug of the values `seen`, by part and term."""
+    groups = list(curves.groupby(["term", "part"], sort=False))
+    figure, all_axes = panels(len(groups), columns=3 if len(groups) % 3 == 0 and not names_parts else 2, height=1.8)
+    for axes, ((term, part), curve) in zip(all_axes, groups, strict=True):
+        margin = 1.96 * curve["se"]
+        axes.axhline(0, color=GREY, linewidth=0.8)
+        axes.fill_between(curve["x"], curve["effect"] - margin, curve["effect"] + margin, color=BLUE, alpha=0.15, lw=0)
+        axes.plot(curve["x"], curve["effect"], color=BLUE)
+        rug = np.quantile(seen[part, term], np.linspace(0, 1, 101))
+        axes.vlines(rug, 0, 0.04, transform=axes.get_xaxis_transform(), color=GREY, linewidth=0.5)
+        title = f"{part.capitalize()} part, " * names_parts + f"{curve['edf'].iloc[0]:.1f} effective DF"
+        axes.set(
+            title=title, xlabel=wrapped(term, 40), ylabel=f"Effect ({'logit' if part == 'binomial' else 'ln CPUE'})"
+        )
     return figure
 
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from catchindex.report.figures.style import (
     BLUE,
+    GREEN,
     ORANGE,
     SCALED,
     legend_below,
@@ -35,9 +36,12 @@ def _draw_index(axes: Axes, index: pd.DataFrame, ticks: int, size: float) -> Non
         axes.set_xlim(table.index[0] - 1, table.index[0] + 1)
 
 
-def index_figure(index: pd.DataFrame) -> Figure:
+def index_figure(index: pd.DataFrame, stratified: pd.Series | None = None) -> Figure:
     figure, (axes,) = panels(height=2.6)
     _draw_index(axes, index, ticks=10, size=4 if len(index) < 30 else 3)
+    if stratified is not None:
+        yearly(axes, stratified, color=GREEN, marker="^", linestyle=":", linewidth=1, label="Stratified mean")
+        axes.set_ylim(top=max(axes.get_ylim()[1], 1.05 * stratified.max()))
     axes.set(xlabel="Year", ylabel=SCALED)
     legend_below(figure, axes)
     return figure
@@ -52,6 +56,22 @@ def small_multiples(indices: Mapping[str, pd.DataFrame]) -> Figure:
         axes.set_title("\n".join(wrapped(line, 32) for line in title.split("\n")), fontsize=8)
     figure.supylabel(SCALED, fontsize=9, x=0.005)
     legend_below(figure, max(all_axes, key=lambda axes: len(axes.lines)))
+    return figure
+
+
+def levels_figure(lines: Mapping[str, Mapping[str, pd.Series]], ylabel: str, is_one_scale: bool) -> Figure:
+    """A panel for each level, with a line of the model's and perhaps a second one of the catches'."""
+    columns = 2 if len(lines) in (2, 4) else 3 if len(lines) < 10 else 4
+    figure, all_axes = panels(len(lines), columns, 1.7 if len(lines) <= 3 else 1.3, sharex=True, sharey=is_one_scale)
+    for position, (axes, (title, pair)) in enumerate(zip(all_axes, lines.items(), strict=True)):
+        for look, (name, values) in zip(({"zorder": 3}, _NOMINAL), pair.items(), strict=False):
+            yearly(axes, values, 4, label=name, markersize=2.2, **look)
+        axes.set_title(wrapped(title, 110 // columns), fontsize=8)
+        axes.tick_params(labelbottom=position >= len(lines) - columns)
+    for axes in all_axes:
+        axes.set_ylim(bottom=0)
+    figure.supylabel(wrapped(ylabel, int(13 * figure.get_figheight())), fontsize=9, x=0.005)
+    legend_below(figure, all_axes[0])
     return figure
 
 

@@ -144,11 +144,21 @@ def proportion_figure(index: pd.DataFrame, predicted: pd.Series, residuals: pd.D
     yearly(left, predicted, 5, label="Predicted (LS-mean)")
     left.set(xlabel="Year", ylabel="Proportion of sets positive", title="By year")
     left.set_ylim(bottom=0)
+    _calibration(right, residuals)
+    legend_below(figure, left)
+    return figure
+
+
+def calibration_figure(residuals: pd.DataFrame) -> Figure:
+    figure, (axes,) = panels(height=2.4)
+    _calibration(axes, residuals)
+    return figure
+
+
+def _calibration(axes: Axes, residuals: pd.DataFrame) -> None:
     tenth = (residuals["fitted"].round(10).rank(pct=True) * 10).clip(upper=9.5).astype(int)
     classes = residuals.groupby(tenth)[["fitted", "observed"]].agg("mean")
     error = 2 * np.sqrt(classes["fitted"] * (1 - classes["fitted"]) / tenth.value_counts().sort_index())
-    right.errorbar(classes["fitted"], classes["observed"], error, fmt="o", color=BLUE, linewidth=0.8)
-    right.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
-    right.set(xlabel="Predicted proportion", ylabel="Observed proportion", title="By tenth of the predictions")
-    legend_below(figure, left)
-    return figure
+    axes.errorbar(classes["fitted"], classes["observed"], error, fmt="o", color=BLUE, linewidth=0.8)
+    axes.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
+    axes.set(xlabel="Predicted proportion", ylabel="Observed proportion", title="By tenth of the predictions")

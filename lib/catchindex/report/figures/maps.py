@@ -1,0 +1,165 @@
+"""Maps, true to scale. There is no coastline, since nothing is loaded from elsewhere."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+
+from catchindex.arrays import Floats, Integers
+from catchindex.report.figures.style import BLUE, GREY, RED, WIDTH, blank_figure, panels, wrapped, year_axis
+
+PIXELS = 160
+
+
+@dataclass
+class Frame:
+    """The axes of a map: their names and, for degrees, how much shorter one of longitude is than one of latitude."""
+
+    names: tuple[str, str]
+    in_degrees: bool
+    shrink: float = 1.0
+
+    def panels(self, points: Floats, count: int, height: float) -> tuple[Figure, list[Axes]]:
+        """The arrangement that draws `count` maps of these points largest, in at most `height` inches."""
+        size = np.ptp(points, axis=0) * [self.shrink, 1]
+        # A margin, and some breadth for one station or a line of them.
+        size = np.maximum(size, size.max() / 3 or 0.1) * 1.08
+        middle, reach = (points.min(axis=0) + points.max(axis=0)) / 2, size / [self.shrink, 1] / 2
+
+        def scale(columns: int) -> float:
+            return float(
+                min(((WIDTH - 1.6) / columns - 0.1) / size[0], (height / -(-count // columns) - 0.25) / size[1])
+            )
+
+        columns = max(range(1, count + 1), key=scale)
+        rows = -(-count // columns)
+        figure = blank_figure(rows * (scale(columns) * size[1] + 0.25) + 0.6)
+        figure.set_layout_engine("compressed", rect=(0, 0, 1, 1 - 0.15 / figure.get_figheight()))
+        all_axes = [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
+        for at, axes in enumerate(all_axes):
+            axes.set(xlim=middle[0] + [-reach[0], reach[0]], ylim=middle[1] + [-reach[1], reach[1]])
+            axes.set_aspect(1 / self.shrink)
+            axes.grid(False)
+            axes.spines[:].set_visible(True)
+            for side, (axis, is_outer) in enumerate(
+                [(axes.xaxis, at >= count - columns), (axes.yaxis, at % columns == 0)]
+            ):
+                ticks = int(np.clip(scale(columns) * size[side] / 0.7, 1, 5))
+                axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]) if is_outer else NullLocator())
+                if self.in_degrees:
+                    axis.set_major_formatter(_latitude if side else _longitude)
+                elif is_outer:
+                    axis.set_label_text(wrapped(self.names[side], 20))
+                    axis.set_major_formatter("{x:,.10g}")
+        return figure, all_axes
+
+    def cells(self, points: Floats, across: int) -> tuple[Integers, Floats]:
+        """Each point's square, of `across` on the longer side, and the squares' centres."""
+        step = (np.ptp(points * [self.shrink, 1], axis=0).max() or 1) / across / np.array([self.shrink, 1])
+        steps = np.rint((points - points.min(axis=0)) / step).astype(np.intp)
+        used, cell = np.unique(steps[:, 0] * (across + 1) + steps[:, 1], return_inverse=True)
+        return cell, np.column_stack(np.divmod(used, across + 1)) * step + points.min(axis=0)
+
+
+def _longitude(degrees: float, _: object = None) -> str:
+    east = round((degrees + 180) % 360 - 180, 6)
+    return f"{abs(east):.8g}°{'' if east in (0, -180) else 'E' if east > 0 else 'W'}"
+
+
+def _latitude(degrees: float, _: object = None) -> str:
+    return f"{abs(degrees):.8g}°{'N' if degrees > 0 else 'S' if degrees < 0 else ''}"
+
+
+def place(x: float, y: float) -> str:
+    """Degrees, for a sentence."""
+    return f"{_latitude(round(y, 2))}, {_longitude(round(x, 2))}"
+
+
+def _log_scale(values: Floats) -> LogNorm:
+    """Three decades at most, or the emptiest corner would take all the colours."""
+    high = float(np.quantile(values, 0.999)) if len(values) else 1.0
+    return LogNorm(float(np.clip(values.min(initial=high), high / 1000, high / 3)), high)
+
+
+def _colour_bar(drawn: Any, all_axes: list[Axes], label: str) -> None:
+    bar = all_axes[0].figure.colorbar(drawn, ax=all_axes, aspect=30, pad=0.02, format="{x:,g}", extend="both")
+    bar.set_label(wrapped(label, 34))
+    if isinstance(drawn.norm, LogNorm):
+        bar.locator = LogLocator(subs=(1,) if drawn.norm.vmax > 50 * drawn.norm.vmin else (1, 2, 5))
+        bar.minorlocator = NullLocator()
+
+
+def sets_map(frame: Frame, places: Floats, sets: Integers, cpue: Floats, unit: str) -> Figure:
+    figure, (left, right) = frame.panels(places, 2, 3.0)
+    largest = float(np.clip(9000 / len(places), 6, 90))
+    left.scatter(*places.T, np.maximum(largest * sets / sets.max(), 1), color=BLUE, alpha=0.6, linewidths=0)
+    left.set_title("Sets" + f" (the largest dot is {sets.max():,})" * bool(sets.max() > 1))
+    # The highest on top.
+    caught = np.flatnonzero(cpue > 0)[np.argsort(cpue[cpue > 0])]
+    right.scatter(*places[cpue == 0].T, largest / 1.5, color="#999999", marker="x", linewidths=0.4)
+    dots = right.scatter(
+        *places[caught].T, largest, cpue[caught], cmap="viridis_r", norm=_log_scale(cpue[caught]), lw=0
+    )
+    right.set_title("Mean CPUE (× is no catch)")
+    if len(caught):
+        _colour_bar(dots, [left, right], unit)
+    return figure
+
+
+def density_map(frame: Frame, cells: Floats, by_year: Mapping[str, Floats], unit: str) -> Figure:
+    from scipy.spatial import KDTree
+
+    figure, all_axes = frame.panels(cells, len(by_year), 6.4 if len(by_year) > 4 else 3.4)
+    # Each pixel takes its nearest cell, which suits a grid of any shape and costs the same at any size.
+    extent = (*all_axes[0].get_xlim(), *all_axes[0].get_ylim())
+    x, y = (low + (np.arange(PIXELS) + 0.5) / PIXELS * (high - low) for low, high in (extent[:2], extent[2:]))
+    tree = KDTree(cells * [frame.shrink, 1])
+    spacing = np.median(tree.query(tree.data[:: len(cells) // 2000 + 1], [min(4, len(cells))])[0])
+    distance, nearest = tree.query(np.stack(np.meshgrid(x * frame.shrink, y), axis=-1))
+    is_outside = distance > max(0.75 * spacing, y[1] - y[0])
+    values = np.concatenate(list(by_year.values()))
+    scale = _log_scale(values[values > 0])
+    for axes, (year, density) in zip(all_axes, by_year.items(), strict=True):
+        pixels = np.ma.masked_array(np.maximum(density, scale.vmin or 0)[nearest], is_outside)
+        drawn = axes.imshow(
+            pixels, "viridis_r", scale, aspect=1 / frame.shrink, origin="lower", extent=extent, interpolation="nearest"
+        )
+        axes.set_title(year, pad=2)
+    _colour_bar(drawn, all_axes, unit)
+    return figure
+
+
+def residual_map(frame: Frame, points: Floats, by_title: Mapping[str, tuple[Floats, Floats]]) -> Figure:
+    """For each title, the centres of squares and their scores."""
+    figure, all_axes = frame.panels(points, len(by_title), 2.9)
+    for axes, (title, (centres, scores)) in zip(all_axes, by_title.items(), strict=True):
+        look: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -4, "vmax": 4, "edgecolors": "#BBBBBB", "linewidths": 0.3}
+        dots = axes.scatter(*centres.T, 34, scores, marker="s", **look)
+        axes.set_title(title)
+    _colour_bar(dots, all_axes, "Mean residual (SE)")
+    return figure
+
+
+def mesh_map(frame: Frame, vertices: Floats, triangles: Integers, places: Floats) -> Figure:
+    figure, (axes,) = frame.panels(vertices, 1, 3.6)
+    axes.triplot(*vertices.T, triangles, color=GREY, linewidth=0.4)
+    axes.plot(*places.T, ".", color=RED, markersize=2, markeredgewidth=0)
+    return figure
+
+
+def centre_figure(centres: pd.DataFrame, unit: str) -> Figure:
+    figure, all_axes = panels(2, columns=2, height=1.9, sharey=True)
+    for axes, way in zip(all_axes, ["east", "north"], strict=True):
+        axes.axhline(0, color=GREY, linewidth=0.8)
+        shift = centres[way] - centres[way].mean()
+        axes.errorbar(centres["year"], shift, 1.96 * centres[f"{way}_se"], fmt="o", color=BLUE, linewidth=0.8)
+        axes.set(title=f"{way.capitalize()} of its mean", xlabel="Year")
+        year_axis(axes, 5)
+    all_axes[0].set_ylabel(wrapped(unit, 24))
+    return figure
