@@ -10,7 +10,7 @@ from catchindex.report.abundance import distance_unit
 from catchindex.report.blocks import rounded
 from catchindex.report.drawing import Drawn, require, require_model
 from catchindex.report.figures import maps
-from catchindex.report.prose import part_name, year_labels
+from catchindex.report.prose import year_labels
 
 # More places than this would hide each other, so they are pooled in squares.
 MOST_PLACES = 2500
@@ -75,7 +75,7 @@ def _residual_map(result: Analysis) -> Drawn:
     for part, table in result.residuals().dropna(subset="quantile").groupby("part", sort=False):
         squares = table["quantile"].groupby(cell[table["set"].to_numpy(dtype=int)])
         scores = (squares.sum() / np.sqrt(squares.size())).drop(-1, errors="ignore")
-        panels[part_name(result, part).capitalize()] = centres[scores.index], scores.to_numpy()
+        panels[f"{part.capitalize()} part" * result.estimate.model.is_delta] = centres[scores.index], scores.to_numpy()
     require(panels, "residual variation")
     shows = "The mean quantile residual in each square over all years, in standard errors."
     reading = "Red is more catch than the model expects. A patch of one colour is spatial pattern that it misses."
@@ -109,16 +109,20 @@ def shift(result: Analysis) -> str:
     centres = _with_fields(result).centre_of_gravity
     if len(centres) < 2:
         return ""
-    first, last = centres.iloc[0], centres.iloc[-1]
-    moves = [
-        f"{rounded(abs(last[way] - first[way]))} {way if last[way] > first[way] else back}"
-        for way, back in {"east": "west", "north": "south"}.items()
-    ]
-    errors = [rounded(np.hypot(first[name], last[name])) for name in ("east_se", "north_se")]
-    years = [year_labels(result).get(year, year) for year in (int(first["year"]), int(last["year"]))]
+    ends = centres.iloc[[0, -1]]
+    moves = ends[["east", "north"]].diff().iloc[-1].to_numpy()
+    errors = np.hypot(*ends[["east_se", "north_se"]].to_numpy())
+    decimals = int(np.clip(1 - np.floor(np.log10(errors.max() or 1)), 0, 8))
+    ways = ["east" if moves[0] > 0 else "west", "north" if moves[1] > 0 else "south"]
+    east, north = (
+        f"{abs(move):,.{decimals}f} {way} (SE {error:,.{decimals}f})"
+        for move, way, error in zip(moves, ways, errors, strict=True)
+    )
+    first, last = (year_labels(result).get(year, year) for year in ends["year"])
+    within = ", which chance could explain" * bool((np.abs(moves) < 1.96 * errors).all())
     return (
-        f"In {years[1]} the centre of gravity lay {moves[0]} and {moves[1]} of where it was in {years[0]}, in "
-        f"{distance_unit(result)}. If the two years' errors are independent, the SEs are {errors[0]} and {errors[1]}."
+        f"From {first} to {last} the centre of gravity moved {east} and {north}, in {distance_unit(result)}{within}. "
+        "These SEs take the two years as independent."
     )
 
 

@@ -213,6 +213,7 @@ def goodness_of_fit(result: Analysis) -> str:
         f"distribution by at most {distance:.1%} of cumulative probability, {'no ' * (p >= 0.05)}more than chance "
         "explains (Kolmogorov-Smirnov test at 5%)."
     )
+    said += " They are taken after the fitted fields, which absorb some of the noise." * bool(result.settings.space)
     said += " With thousands of sets, even a harmless distance is significant." * (p < 0.05 and len(uniform) >= 2000)
     return said + " So few sets could hide a poor fit." * (p >= 0.05 and len(uniform) < 50)
 

@@ -29,7 +29,7 @@ def index(result: Analysis) -> Table:
         columns["total"] = "Total"
         caption += (
             f" Total is the index times the area, {(table['total'] / table['index']).median():,.6g}. It is an amount "
-            "that the gear could catch only if effort is area swept, in the unit of that area."
+            "that the gear could catch only if CPUE is per area swept, in the unit of that area."
         )
     return Table(table, caption, columns | {"note": "Note"})
 
