@@ -89,14 +89,20 @@ def outcome(result: Analysis) -> list[Block]:
     ]
 
 
-def data(result: Analysis) -> list[Block]:
+def data(result: Analysis, mapped_in: str = "") -> list[Block]:
+    """`mapped_in` is the number of a figure that has the map of these very sets."""
     detail: list[Block] = [
         *labelled(result, tables.accounting(result)),
         *(Paragraph(note, "bullet") for note in result.estimate.sets.ledger.notes),
         *labelled(result, tables.by_factor(result), *check_tables.sampling(result)),
     ]
     said = " ".join([prose.data_used(result), *prose.filters(result.settings)])
-    return [Paragraph(said), *figure(result, "map"), Appendix("exclusions, and the sampling by year", detail)]
+    shown: list[Block] = [Paragraph(said + f" Figure {mapped_in} maps them." * bool(mapped_in))]
+    return [
+        *shown,
+        *([] if mapped_in else figure(result, "map")),
+        Appendix("exclusions, and the sampling by year", detail),
+    ]
 
 
 def models(result: Analysis) -> list[Block]:

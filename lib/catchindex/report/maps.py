@@ -54,6 +54,15 @@ def _map(result: Analysis) -> Drawn:
     return maps.sets_map(frame, places, counts, cpue, result.unit), shows, ""
 
 
+def are_alike(one: Analysis, other: Analysis) -> bool:
+    """Whether two series would give the same map of their sets."""
+    a, b = one.estimate.sets, other.estimate.sets
+    if a.position is None or b.position is None or (a.unit, one.simulated) != (b.unit, other.simulated):
+        return False
+    pairs = (a.position, b.position), (a.catch, b.catch), (a.effort, b.effort)
+    return all(np.array_equal(*pair, equal_nan=True) for pair in pairs)
+
+
 def _density(result: Analysis) -> Drawn:
     density = _with_fields(result).density
     years = result.index.dropna(subset="index")["year"].to_numpy()

@@ -9,7 +9,7 @@ import pandas as pd
 from catchindex.diagnostics.analysis import Analysis
 from catchindex.export.outputs import Results, listed, write_outputs
 from catchindex.export.tables import summary, versions
-from catchindex.report import charts, content, html, prose, tables
+from catchindex.report import charts, content, html, maps, prose, tables
 from catchindex.report.blocks import Appendix, Block, Columns, Figure, Heading, Paragraph, Table
 from catchindex.report.figures.style import SCALED
 from catchindex.report.numbering import Numbering
@@ -116,7 +116,14 @@ class Report:
 
     def data(self, result: Analysis) -> None:
         """Rows read, excluded and used; a map of the sets; and how the sampling changed over the years."""
-        self._show(content.data(result), result)
+        mapped = (
+            figure.number
+            for (other, name), figure in self._figures.items()
+            if name == "map" and other and other is not result and maps.are_alike(result, other)
+            # A print without the appendix must not refer to it.
+            if self._held is not None or figure.number.isdecimal()
+        )
+        self._show(content.data(result, next(mapped, "")), result)
 
     def methods(self, result: Analysis) -> None:
         """A paragraph generated from the settings and the models used."""
