@@ -125,6 +125,13 @@ def test_rows_of_one_date_and_station_that_differ_in_depth_may_be_two_sets(tmp_p
     assert "differ in Depth" in drafted.guess.questions["key"].text
 
 
+def test_a_slip_in_one_row_does_not_split_a_tow_unasked(tmp_path):
+    rows = HAULS.melt(list(HAULS)[:-2], var_name="species", value_name="n")
+    rows.loc[0, "area"] = "Nroth"
+    drafted = draft(tmp_path, table(rows, Year="year", TowID="id", Site="area", Species="species", Count="n"))
+    assert [note for _, note in drafted.guess.questions["key"].choices] == ["90 sets", "91 sets"]
+
+
 def test_an_ices_exchange_file_gives_raised_numbers_per_hour_of_the_valid_hauls(tmp_path):
     key = {"Quarter": 1, "StNo": -9, "HaulNo": "haul", "Year": "year"}
     valid, per_hour = HAULS["haul"] != 7, HAULS["year"] == 2019
@@ -238,6 +245,29 @@ def test_an_effort_with_an_unknown_name_is_offered(tmp_path):
     drafted = draft(tmp_path, table(HAULS, Año="year", Anzuelos="hooks", Captura="cod"))
     choose(drafted, effort='["Anzuelos"]')
     assert_sets(drafted, "captura", HAULS["cod"], HAULS["hooks"])
+
+
+def test_the_time_from_start_to_end_is_offered_as_effort_across_midnight(tmp_path):
+    end = [f"0:{minutes - 10}" for minutes in HAULS["minutes"]]
+    drafted = draft(tmp_path, table(HAULS, Year="year", Catch="cod", Start_time=["23:50"] * SIZE, End_time=end))
+    choose(drafted, effort='["elapsed"]')
+    assert_sets(drafted, "catch", HAULS["cod"], HAULS["minutes"] / 60)
+
+
+def test_occurrence_records_offer_their_sample_size_as_effort(tmp_path):
+    rows = pd.concat([CATCHES, EMPTY.assign(species="cod", n=0)], ignore_index=True)
+    frame = table(rows, eventID="id", occurrenceID=rows.index, eventDate="date", scientificName="species")
+    drafted = draft(tmp_path, frame.assign(individualCount=rows["n"], sampleSizeValue=rows["minutes"]))
+    choose(drafted, effort='["sampleSizeValue"]')
+    assert_sets(drafted, "ling", HAULS["ling"], HAULS["minutes"])
+
+
+def test_fish_that_are_numbered_within_a_station_are_not_taken_for_sets_nor_their_weight_for_a_count(tmp_path):
+    rows = pd.concat([FISH, EMPTY], ignore_index=True)
+    frame = table(rows, Year="year", Station="haul", Sample_no=rows.groupby("id").cumcount() + 1, Species="species")
+    drafted = draft(tmp_path, frame.assign(FL=rows["cm"], Weight=rows["cm"] ** 3 / 1000))
+    choose(drafted, key='["Year", "Station"]', count='"one_each"')
+    assert_sets(drafted, "cod", HAULS["cod"] / 2)
 
 
 def test_blanks_for_no_catch_a_flag_of_validity_and_two_years_are_asked_about(tmp_path):

@@ -15,7 +15,7 @@ from catchindex.sets.repeats import repeated_totals
 Amount = tuple[str, Floats, str]
 
 
-def find_effort(guess: Guess, fields: list[Field]) -> list[Field]:
+def find_effort(guess: Guess, fields: list[Field], set_of: Integers) -> list[Field]:
     """Gear times time, or one column that is the whole effort. Gives the columns if there is no doubt."""
     by_name = {each.name.casefold(): each for each in fields}
     if {"hauldur", "datatype"} <= by_name.keys():
@@ -32,22 +32,33 @@ def find_effort(guess: Guess, fields: list[Field]) -> list[Field]:
     whole, distances, gears, times = kinds
     choices = [[each] for each in whole + distances]
     choices += [list(each) for each in product(*filter(None, (gears, times))) if each]
-    if len(choices) == 1:
+    elapsed = not (whole or distances or times) and _elapsed(guess, fields)
+    if len(choices) == 1 and not elapsed:
         guess.effort = names_of(choices[0])
         return choices[0]
     text = "Which is the effort that took the catch? The columns of a list are multiplied."
     if choices:
         choices += [[each] for each in gears if times]
     else:
-        unknown = [each for each in fields if roles.is_unknown(each) and each.is_amount and each.levels > 1]
-        unknown = [each for each in unknown if each.words]
-        choices = [[each] for each in unknown if not (each.values <= 0).any() and each.name not in guess.key]
-        choices = [each for each in choices if each[0].name not in guess.catches]
-        choices += [[]] * bool(choices)
+        unknown = [each for each in fields if roles.may_be_effort(each) and not each.varies_in(set_of)]
+        choices = [[each] for each in unknown if each.name not in guess.key + guess.catches]
+        choices += [[]] * bool(choices or elapsed)
         text = "No column is named as effort. Is it one of these?"
+    timed = [([*names_of(gears[:1]), "elapsed"], "with the hours from start to end, if under 24")] * elapsed
     if choices:
-        guess.ask("effort", text, [(names_of(each), _typical(each)) for each in choices])
+        guess.ask("effort", text, timed + [(names_of(each), _typical(each)) for each in choices])
     return []
+
+
+def _elapsed(guess: Guess, fields: list[Field]) -> bool:
+    """Add a formula for the time fished, if there are clock times for its start and its end."""
+    clocks = [each for each in fields if each.says("time") and not each.numeric and np.isfinite(each.values).any()]
+    starts = [each for each in clocks if each.says("start|begin|in|set|shot")]
+    ends = [each for each in clocks if each.says("end|stop|finish|out|haul") and each not in starts]
+    if starts and ends:
+        start, end = _quoted(starts[0].name), _quoted(ends[0].name)
+        guess.formulas["elapsed"] = f"{end} - {start} + where({end} - {start} < 0, 24, 0)"
+    return bool(starts and ends)
 
 
 def _typical(effort: list[Field]) -> str:
@@ -69,7 +80,7 @@ def find_count(guess: Guess, fields: list[Field], species: Field, set_of: Intege
         found += [(each.name, each.values, "") for each in unknown if each.varies_in(set_of + 1)]
         if not found:
             return
-        if len(np.unique(groups[species.filled])) < species.filled.sum():
+        if any(each.says(names.SIZE) for each in fields) or len(np.unique(groups)) < len(groups):
             guess.formulas["one_each"] = f'where({_quoted(species.name)} == "", 0, 1)'
             found.append(("one_each", species.filled.astype(float), "each row is one animal"))
     if len(found) == 1 and not found[0][2] and _catches(fields):

@@ -99,7 +99,7 @@ def _effort(guess: Guess, fields: list[Field], caught: list[Field], set_of: Inte
     """The effort of the table of sets, or else that of the catches; and whether a set's rows repeat it."""
     in_sets = any(map(roles.is_effort, fields)) or not any(map(roles.is_effort, caught))
     table, groups = (fields, set_of) if in_sets else (caught, set_of_catch + 1)
-    effort = find_effort(guess, [each for each in table if not each.says(names.RAISING)])
+    effort = find_effort(guess, [each for each in table if not each.says(names.RAISING)], groups)
     if any(names.says(names.words(name), names.RATE) for name in (guess.count or "", *guess.catches)):
         if guess.effort or "effort" in guess.questions:
             text = "The catch is named as a rate. Has it been divided by effort already?"

@@ -26,6 +26,7 @@ def find_key(guess: Guess, fields: list[Field], year: Field, species: Field | No
     ]
     marks = [year, *_identifiers(outer, year)]
     serials = [each for each in marks if each.numbers_the_rows and each.filled.all() and each.says(names.SET)]
+    serials = list(filter(roles.names_a_set, serials))
     if serials:
         return (serials[:1] if species else []), species
     marks = [each for each in marks if each is year or not each.numbers_the_rows]
@@ -55,7 +56,7 @@ def find_key(guess: Guess, fields: list[Field], year: Field, species: Field | No
         return not (has_sizes or has_parts) and count_of(groups_by([*key, column], rows)) < (1 - SLIPS) * rows
 
     if not species:
-        named = any(each.says(names.SAMPLE) for each in marks)
+        named = any(map(roles.names_a_set, marks))
         placed = named or any(each.says(names.DATE, names.PLACE, "day") or roles.is_unknown(each) for each in marks)
         if count_of(groups) == rows or not placed or (differing and not (named and (has_parts or has_sizes))):
             return [], None
@@ -67,9 +68,15 @@ def find_key(guess: Guess, fields: list[Field], year: Field, species: Field | No
                 guess.ask("species", text, [(each.name, f"such as {each.column.text[0]}") for each in inner])
         elif not (named or has_sizes or has_parts):
             return [], None
+    # An identifier that all but suffices: either it was used twice, or another column has a slip.
+    short = [each for each in key if each is year or roles.names_a_set(each)]
+    nearly = short and (1 - SLIPS) * count_of(groups) < count_of(groups_by(short, rows)) < count_of(groups)
     if differing:
         text = f"{_WHICH_ROWS} Rows that share {', '.join(names_of(key))} differ in {', '.join(names_of(differing))}."
         guess.ask("key", text, [choice(fewest(key + differing, differing)), choice(key)])
+    elif nearly:
+        text = f"{_WHICH_ROWS} A few that share {', '.join(names_of(short))} differ in another identifier."
+        guess.ask("key", text, [choice(short), choice(key)])
     elif not species:
         if not (named and (has_parts or has_sizes)) and not witnessed:
             guess.ask("key", f"{_WHICH_ROWS} Several share {', '.join(names_of(key))}.", [choice(key), choice([])])
@@ -99,7 +106,7 @@ def _identifiers(fields: list[Field], year: Field) -> list[Field]:
             found.append(each)
         elif roles.is_unknown(each) and not roles.is_measured(each):
             groups = groups_by([year, each], len(year.codes))
-            if len(groups) - count_of(groups) < max(10, 0.2 * len(groups)):
+            if len(groups) - count_of(groups) < max(10, 0.1 * len(groups)):
                 continue
             if (year.levels > 1 and year.follows(each)) or not all(other.varies_in(groups) for other in of_sets):
                 found.append(each)

@@ -21,7 +21,9 @@ PLACE = r"station|stn|st|site|location"
 IDENTIFIER = rf"{SAMPLE}|{TRIP}|id|identifier|\w*key|rep|replicate"
 PART = r"^(skate|panel|angler|basket|trap|pot|net|string|mesh|hook)( (id|no|num|number))?$|^mesh size"
 
-NUMBER = r"count|pieces|caught|abundance|\w*catch\w*|number|numbers|num|no|n|total|quantity|qty|individuals"
+NUMBER = (
+    r"count|pieces|caught|abundance|\w*catch\w*|number|numbers|num|no|n|total|quantity|qty|individuals|cnt\w*|expnum\w*"
+)
 SHARE = r"kept|retained|released?|discard\w*|harvest\w*|landed|plus|males?|females?"
 WEIGHT = r"\w*weight|\w*wt|wgt|biomass|kg|lbs?|pounds|tonnes"
 RATE = r"\w*cpue|wpue|npue|density|per"
@@ -33,8 +35,10 @@ OF_ANIMALS = rf"{SIZE}|animal|fish|tag|specimen|clip|cat|category|present|presen
 
 WHOLE_EFFORT = r"effort|\w*swept\w*|volume|area (towed|fished|sampled)|hook hours|angler hours"
 GEAR_EFFORT = r"\w*hooks\w*|hook count|anglers|people|fishers|traps|pots|nets|skates|net length"
-TIME_EFFORT = r"soak\w*|\w*duration|\w*dur|hours|hrs|minutes|mins|(tow|fishing|trawl) time|time fished"
+TIME_EFFORT = r"soak\w*|\w*duration|\w*dur|hours|hrs|minutes|mins|(tow|fishing|trawl) (time|min)|(time|min) fish\w*"
 DISTANCE = r"^distance( (m|km|nmi?))?$|(tow|haul|towed) (distance|length)|distance (towed|fished)"
+# Words that an effort may have, as may much else.
+VAGUE_EFFORT = r"sample size|time|min|distance|length"
 NOT_EFFORT = r"size|spacing|type|per|code|id|units?|lat\w*|lon\w*|start|end|catch|sun\w*"
 
 POSITION = r"lat|latitude|lon|long|longitude|lng|^[xy]$|easting|northing"

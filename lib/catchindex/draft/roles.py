@@ -12,7 +12,8 @@ _EFFORTS = (names.WHOLE_EFFORT, names.GEAR_EFFORT, names.TIME_EFFORT, names.DIST
 
 def years(fields: list[Field]) -> list[Field]:
     """The columns that are named as years or hold split years; failing those, dates. Of those that agree, one."""
-    fields = [each for each in fields if not each.says("day|birth|class|built|calculation|entered|modified|updated")]
+    fields = [each for each in fields if not each.says("birth|class|built|calculation|entered|modified|updated")]
+    fields = [each for each in fields if not (each.says("day") and each.numeric)]
 
     def holds(each: Field, pattern: str) -> bool:
         return not each.numeric and matches(each.column.text[:50], pattern).mean() > 0.8
@@ -66,6 +67,19 @@ def is_effort(field: Field) -> bool:
     if not field.says(*_EFFORTS) or field.says(names.NOT_EFFORT):
         return False
     return field.is_amount or (not field.numeric and bool(np.isfinite(field.values).mean() > 0.5))
+
+
+def may_be_effort(field: Field) -> bool:
+    """Whether it is an amount above zero whose name does not rule that out."""
+    if not (field.words and field.is_amount and field.levels > 1) or (field.values <= 0).any():
+        return False
+    vague = field.says(names.VAGUE_EFFORT) or (field.says("area") and is_measured(field))
+    return is_unknown(field) or (vague and not field.says(names.POSITION, names.SURROUNDINGS, "start|end|mean|shore"))
+
+
+def names_a_set(field: Field) -> bool:
+    """As "Tow no" does, and "Tow speed" does not."""
+    return field.says(names.SAMPLE) and not field.says(names.VAGUE_EFFORT, names.CALENDAR, names.CONDITIONS, "type")
 
 
 def is_part(field: Field) -> bool:
