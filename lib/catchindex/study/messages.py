@@ -70,9 +70,7 @@ def explain_open_choices(given: dict[str, Any]) -> str | None:
         sentences.append(
             f"{'.'.join(map(toml_key, keys))}: {f'choose one of {listed}' if choices else 'give a value'}."
         )
-    keys, choices = found[0]
-    example = f", as in {toml_key(keys[-1])} = {toml_value(choices[0])}" if choices else ""
-    return f"{' '.join(sentences)} Write it in place of {{ {CHOOSE} = [...] }}{example}."
+    return f"{' '.join(sentences)} Write your choice in place of {{ {CHOOSE} = [...] }}."
 
 
 def _open_choices(given: dict[str, Any], keys: tuple[str, ...]) -> list[tuple[tuple[str, ...], list[Any]]]:
