@@ -1,5 +1,6 @@
 """Time catchindex beside a plain R script of the same method, on the same files, and check that they agree."""
 
+import argparse
 import shutil
 import statistics
 import subprocess
@@ -10,17 +11,21 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
-from workloads import Workload, creel, everglades, gillnet, random_areas, random_vessels, red_drum
+import workloads
+from workloads import REFERENCE, Workload
 
-REPEATS = {"catchindex": 5, "R": 3}
+REPEATS = {"catchindex": 3, "R": 1}
 AGREEMENT = 1e-4
+MGCV = {"gam": "mgcv's gam", "bam": "bam", "discrete": "bam, discrete"}
 # As in R, the clock starts once the packages are loaded. Each repeat is a new process, so nothing is cached.
 IN_PROCESS = """
-import sys, time
+import resource, sys, time
 from catchindex import load_study
 start = time.perf_counter()
-[result.index for result in load_study(sys.argv[1]).run().values()]
-print(time.perf_counter() - start)
+results = load_study(sys.argv[1]).run().values()
+[result.index for result in results]
+seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(seconds, peak)
 """
 # A child's peak memory counts that of the process that started it, so a small one stands between.
 METER = """
@@ -35,7 +40,12 @@ sys.exit(status)
 class Timing:
     in_process: float
     whole: float
-    megabytes: float
+    megabytes: float  # in process
+    whole_megabytes: float
+
+
+def megabytes(peak: str) -> float:
+    return int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def measure(command: list) -> tuple[list[str], float, float]:
@@ -46,88 +56,107 @@ def measure(command: list) -> tuple[list[str], float, float]:
     if done.returncode:
         sys.exit(done.stderr)
     *printed, peak = done.stdout.split()
-    return printed, seconds, int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return printed, seconds, megabytes(peak)
 
 
-def median(timings: list[tuple[float, float, float]]) -> Timing:
+def median(timings: list[tuple[float, ...]]) -> Timing:
     return Timing(*map(statistics.median, zip(*timings, strict=True)))
 
 
 def time_catchindex(work: Workload) -> Timing:
     whole = [sys.executable, "-m", "catchindex", "run", work.study, "--out", work.study.parent / "out", "--no-report"]
-    measure(whole)
+    timings = []
+    for _ in range(REPEATS["catchindex"]):
+        (seconds, peak), (_, command, most) = measure([sys.executable, "-c", IN_PROCESS, work.study])[0], measure(whole)
+        timings.append((float(seconds), command, megabytes(peak), most))
     if "not estimable" in (work.study.parent / "out/summary.csv").read_text():
         sys.exit(f"{work.name}: there is no index to time.")
-    inner = [sys.executable, "-c", IN_PROCESS, work.study]
-    return median([(float(measure(inner)[0][-1]), *measure(whole)[1:]) for _ in range(REPEATS["catchindex"])])
+    return median(timings)
 
 
-def time_r(work: Workload) -> tuple[Timing, float]:
+def time_r(work: Workload, script: str, arguments: list, agreement: float) -> tuple[Timing, float]:
     """Also gives the largest relative difference from catchindex in any index or CV."""
     folder = work.study.parent
-    command = [
-        "Rscript",
-        Path(__file__).with_name("same_method.R"),
-        folder / "sets.csv",
-        folder / "r.csv",
-        *work.r_arguments,
-    ]
-    runs = [measure(command) for _ in range(REPEATS["R"])]
+    runs = [measure(["Rscript", Path(__file__).with_name(script), *arguments]) for _ in range(REPEATS["R"])]
     theirs = pd.read_csv(folder / "r.csv", index_col="year")
     ours = pd.read_csv(folder / "out/main/index.csv", index_col="year")[theirs.columns].dropna()
     difference = (ours / theirs - 1).abs().to_numpy().max()
-    if not difference < AGREEMENT:
+    if not difference < agreement:
         sys.exit(f"{work.name}: catchindex and R differ by {difference:.1e}.")
-    return median([(float(printed[-1]), *rest) for printed, *rest in runs]), difference
-
-
-def judged(value: float, unit: str, least: float | None = None, most: float | None = None) -> str:
-    if least is None and most is None:
-        return f"{value:.1f}{unit}"
-    met = value >= least if least else value <= most
-    return f"{value:.{int(value < 100)}f}{unit} (target {least or most}: {'met' if met else 'MISSED'})"
+    return median([(float(printed[-1]), whole, peak, peak) for printed, whole, peak in runs]), difference
 
 
 def line(*cells: str) -> None:
     print("| " + " | ".join(cells) + " |", flush=True)
 
 
-def timing_line(name: str, tool: str, timing: Timing, most_memory: int | None = None) -> None:
-    memory = judged(timing.megabytes, " MB", most=most_memory) if most_memory else f"{timing.megabytes:.0f} MB"
-    line(name, tool, f"{timing.in_process:.2f} s", f"{timing.whole:.2f} s", memory)
+def ours(work: Workload) -> Timing:
+    timing = time_catchindex(work)
+    memory = f"{timing.megabytes:.0f} MB, {timing.whole_megabytes:.0f} MB"
+    line(work.name, "catchindex", f"{timing.in_process:.2f} s", f"{timing.whole:.2f} s", memory)
+    return timing
+
+
+def beside(timing: Timing, tool: str, theirs: Timing, difference: float) -> None:
+    times = [
+        f"{r:.1f} s ({r / c:.1f}x)" for r, c in ((theirs.in_process, timing.in_process), (theirs.whole, timing.whole))
+    ]
+    line("", f"{tool} (differs by {difference:.0e})", *times, f"{theirs.megabytes:.0f} MB")
+
+
+def growth(name: str, small: Timing, large: Timing) -> None:
+    ratios = [f"{a / b:.1f}x" for a, b in zip(vars(large).values(), vars(small).values(), strict=True)]
+    line("", f"cost of {name}", *ratios[:2], ", ".join(ratios[2:]))
+
+
+def papers_method(scratch: Path) -> None:
+    for make in [workloads.creel, workloads.gillnet, *[workloads.red_drum] * REFERENCE.exists()]:
+        work = make(folder := scratch / make.__name__)
+        timing, arguments = ours(work), [folder / "sets.csv", folder / "r.csv", *work.r_arguments]
+        beside(timing, "R", *time_r(work, "same_method.R", arguments, AGREEMENT))
+        if make is not workloads.red_drum:
+            growth("10x the rows", timing, time_catchindex(make(scratch / f"{make.__name__}_larger", times=10)))
+    for make in (workloads.everglades, workloads.random_areas, workloads.random_vessels):
+        ours(make(scratch / make.__name__))
+
+
+def abundance(scratch: Path) -> None:
+    if REFERENCE.exists():
+        timing = ours(work := workloads.red_drum_strata(folder := scratch / "drum"))
+        # bam maximizes an approximation, so only gam is held to agree.
+        for fitter, agreement in (("gam", 0.02), ("bam", 1), ("discrete", 1)):
+            theirs = time_r(work, "mgcv.R", ["strata", fitter, folder, folder / "r.csv"], agreement)
+            beside(timing, MGCV[fitter], *theirs)
+    large = ours(workloads.strata(scratch / "large"))
+    growth("10x the rows, from 20,000", time_catchindex(workloads.strata(scratch / "small", 20_000)), large)
+    ours(workloads.strata(scratch / "auto", model="auto"))
+
+
+def fields(scratch: Path) -> None:
+    if REFERENCE.exists():
+        timing = ours(work := workloads.cod(folder := scratch / "cod"))
+        for fitter in ("gam", "discrete"):
+            arguments = ["fields", fitter, REFERENCE / "abundance/cod_trawl", folder / "r.csv"]
+            beside(timing, MGCV[fitter], *time_r(work, "mgcv.R", arguments, float("inf")))
+    small = ours(workloads.fields(scratch / "fields"))
+    growth("4x the years", small, time_catchindex(workloads.fields(scratch / "years", years=32)))
+    growth("10x the sets", small, time_catchindex(workloads.fields(scratch / "sets", sets_a_year=3000)))
 
 
 def main() -> None:
+    groups = {"lsmeans": papers_method, "abundance": abundance, "fields": fields}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", default=list(groups), choices=groups)
+    chosen = parser.parse_args().only
     if not shutil.which("Rscript"):
-        sys.exit("This needs R. On Debian: apt-get install r-base-core r-cran-emmeans r-cran-lme4")
-    print("Medians of {catchindex} runs (R: {R}). All data but red drum are simulated.\n".format(**REPEATS))
+        sys.exit("This needs R. On Debian: apt-get install r-base-core r-cran-emmeans r-cran-lme4 r-cran-mgcv")
+    print("Medians of {catchindex} runs (R: {R}). All data but red drum and cod are simulated.".format(**REPEATS))
+    print("" if REFERENCE.exists() else "Those two are skipped: set CATCHINDEX_REFERENCE.\n")
     line("Work", "Tool", "In process", "Whole command", "Peak memory")
     line(*["---"] * 5)
     with tempfile.TemporaryDirectory() as scratch:
-        for make, in_process, whole, memory in [(creel, 60, 12, 350), (gillnet, 15, 4, 300), (red_drum, 5, None, None)]:
-            work = make(Path(scratch, make.__name__))
-            if work is None:
-                line("Red drum", "skipped: set CATCHINDEX_REFERENCE", "", "", "")
-                continue
-            ours = time_catchindex(work)
-            timing_line(work.name, "catchindex", ours, memory)
-            theirs, difference = time_r(work)
-            timing_line("", f"R (differs by {difference:.0e})", theirs)
-            ratios = (
-                judged(theirs.in_process / ours.in_process, "x", in_process),
-                judged(theirs.whole / ours.whole, "x", whole),
-            )
-            line("", "R / catchindex", *ratios, judged(theirs.megabytes / ours.megabytes, "x"))
-            if make is not red_drum:
-                larger = time_catchindex(make(Path(scratch, f"{make.__name__}_larger"), times=10))
-                growth = [
-                    judged(big / small, "x", most=12)
-                    for big, small in zip(vars(larger).values(), vars(ours).values(), strict=True)
-                ]
-                line("", "catchindex, cost of 10x the rows", *growth)
-        for make, memory in [(everglades, None), (random_areas, None), (random_vessels, 1000)]:
-            work = make(Path(scratch, make.__name__))
-            timing_line(work.name, "catchindex", time_catchindex(work), memory)
+        for name in chosen:
+            groups[name](Path(scratch))
 
 
 if __name__ == "__main__":

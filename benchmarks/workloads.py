@@ -1,4 +1,4 @@
-"""The files that speed.py times. All but red drum are simulated."""
+"""The files that speed.py times. All but red drum and cod are simulated."""
 
 import os
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from catchindex.simulate import simulate_survey
 from catchindex.study.text import toml_value
 
 ROOT = Path(__file__).parents[1]
+REFERENCE = Path(os.environ.get("CATCHINDEX_REFERENCE", ROOT.parent / "shared"))
 
 
 @dataclass
@@ -82,15 +83,14 @@ def random_vessels(folder: Path) -> Workload:
     return _write(folder, "200,000 sets, 2,000 random vessels", sets, series | {"binomial": part, "positive": part})
 
 
-def red_drum(folder: Path) -> Workload | None:
+def _red_drum_sets() -> pd.DataFrame:
     """South Carolina DNR's trammel net survey, which is not ours to ship."""
-    path = Path(os.environ.get("CATCHINDEX_REFERENCE", ROOT.parent / "shared"), "cases/red_drum/Red Drum Data.xlsx")
-    if not path.exists():
-        return None
-    sets = pd.read_excel(path, engine="calamine").rename(columns=str.lower)
-    sets = sets.assign(season=sets["month"] % 12 // 3, effort=1)[
-        ["year", "area", "season", "salinity", "effort", "catch"]
-    ]
+    sets = pd.read_excel(REFERENCE / "cases/red_drum/Red Drum Data.xlsx", engine="calamine").rename(columns=str.lower)
+    return sets.assign(season=sets["month"] % 12 // 3, effort=1)
+
+
+def red_drum(folder: Path) -> Workload:
+    sets = _red_drum_sets()[["year", "area", "season", "salinity", "effort", "catch"]]
     series = {
         "model": "delta-lognormal",
         "factors": ["area", "season"],
@@ -102,6 +102,43 @@ def red_drum(folder: Path) -> Workload | None:
     return _write(
         folder, "Red drum, random year terms", sets, series, (binomial, f"{binomial} + salinity + (1 | year:season)")
     )
+
+
+def red_drum_strata(folder: Path) -> Workload:
+    sets = _red_drum_sets().query("random == 1")[["year", "area", "season", "temp_water", "effort", "catch"]]
+    series = {"method": "abundance", "model": "negative-binomial", "variance": "model", "factors": ["season"]}
+    series |= {"smooths": ["temp_water"], "strata": {"by": "area"}}
+    return _write(folder, "Red drum, strata and a smooth", sets, series)
+
+
+def strata(folder: Path, n: int = 200_000, model: str = "negative-binomial") -> Workload:
+    random = np.random.default_rng(1)
+    sets, effect = _sets(n, 30, {("area", 10): 0.8, ("season", 4): 0.3}, random)
+    sets["depth"], sets["effort"] = random.normal(50, 15, n).round(2), random.uniform(1, 2, n).round(2)
+    effect += random.normal(0, 0.3, 300)[sets.groupby(["year", "area"]).ngroup()] - ((sets["depth"] - 45) / 30) ** 2
+    sets["catch"] = random.poisson(random.gamma(0.6, np.exp(effect) * sets["effort"]))
+    series = {"method": "abundance", "model": model, "factors": ["season"], "smooths": ["depth"]}
+    return _write(folder, f"{n:,} sets, strata and a smooth, {model}", sets, series | {"strata": {"by": "area"}})
+
+
+def cod(folder: Path) -> Workload:
+    """Fisheries and Oceans Canada's trawl survey, read where it lies."""
+    folder.mkdir()
+    text = (REFERENCE / "abundance/cod_trawl/fields.toml").read_text().replace("series.fields", "series.main")
+    for name in ("tows", "grid", "vertices", "triangles"):
+        text = text.replace(f'"{name}.csv"', toml_value(str(REFERENCE.resolve() / f"abundance/cod_trawl/{name}.csv")))
+    (folder / "study.toml").write_text(text)
+    return Workload("Cod, spatial fields", folder / "study.toml")
+
+
+def fields(folder: Path, years: int = 8, sets_a_year: int = 300) -> Workload:
+    random, n = np.random.default_rng(1), years * sets_a_year
+    year, x, y = np.arange(n) % years, *random.uniform(0, 100, (2, n)).round(2)
+    effect = np.sin(x / 9) * np.cos(y / 11) + 0.7 * np.sin(x / 8 + 2 * year) * np.sin(y / 7 + 5 * year)
+    catch = random.poisson(random.gamma(1, 3 * np.exp(effect)))
+    sets = pd.DataFrame({"year": 1980 + year, "x": x, "y": y, "effort": 1, "catch": catch})
+    series = {"method": "abundance", "model": "negative-binomial", "space": {"x": "x", "y": "y", "cutoff": 8}}
+    return _write(folder, f"Fields, {years} years of {sets_a_year:,} sets", sets, series)
 
 
 def everglades(folder: Path) -> Workload:

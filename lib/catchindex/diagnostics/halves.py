@@ -1,11 +1,14 @@
 """Split halves: two independent indices from one survey. Their gap shows its real noise, whatever the model claims."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from catchindex.arrays import Floats, Mask
 from catchindex.methods import Estimate, estimate
 from catchindex.methods.abundance.estimate import AbundanceEstimate
+from catchindex.study.series import Series
 
 
 def _first_half(base: Estimate, clusters: pd.Series | None, random: np.random.Generator) -> Mask:
@@ -13,7 +16,7 @@ def _first_half(base: Estimate, clusters: pd.Series | None, random: np.random.Ge
     sets = base.sets
     stratum = sets.variables[base.series.stratum].cat.codes if base.series.stratum else 0
     # Numbered by their values, so that the order of the file's rows changes nothing.
-    values = [sets.variables[name].rank(method="dense").fillna(0) for name in sets.variables]
+    values = [column.cat.codes if column.dtype == "category" else column for _, column in sets.variables.items()]
     unit = np.lexsort([*values, sets.effort, sets.catch, sets.year]).argsort()
     if clusters is not None:
         unit = np.where(clusters.isna(), unit, len(sets) + pd.factorize(clusters, sort=True)[0])
@@ -23,24 +26,26 @@ def _first_half(base: Estimate, clusters: pd.Series | None, random: np.random.Ge
     return np.asarray((order.argsort() % 2 == 0)[rows.ngroup().to_numpy()])
 
 
-def _logs(base: Estimate, rows: Mask) -> tuple[Floats, Floats]:
-    series = base.frozen(min_positives=1)
-    if isinstance(base, AbundanceEstimate) and base.plane:
-        # Half the sets get half the vertices, at an eighth of the cost.
-        series = base.frozen(min_positives=1, space=base.space_with(np.sqrt(2) * base.plane.mesh.cutoff))
+def _logs(base: Estimate, series: Series, rows: Mask) -> tuple[Floats, Floats]:
     index = estimate(base.sets.take(np.flatnonzero(rows)), series).index
     index = index.set_index("year").reindex(base.index["year"])
     return np.log(index["index"].to_numpy(dtype=float)), np.log1p(index["cv"].to_numpy(dtype=float) ** 2)
 
 
-def split_halves(base: Estimate, splits: int, seed: int = 1, clusters: pd.Series | None = None) -> pd.DataFrame:
+def split_halves(
+    base: Estimate, splits: int, seed: int = 1, clusters: pd.Series | None = None, **changes: Any
+) -> pd.DataFrame:
     """split, year, gap, z: the difference between the halves' centred log indices, and that over its claimed SE."""
+    series = base.frozen(min_positives=1, **changes)
+    if isinstance(base, AbundanceEstimate) and base.plane:
+        # Half the sets get half the vertices, at an eighth of the cost.
+        series = series.model_copy(update={"space": base.space_with(np.sqrt(2) * base.plane.mesh.cutoff)})
     random, tables = np.random.default_rng(seed), []
     for split in range(1, splits + 1):
         first = _first_half(base, clusters, random)
         if first.all():
             continue
-        (a, va), (b, vb) = _logs(base, first), _logs(base, ~first)
+        (a, va), (b, vb) = _logs(base, series, first), _logs(base, series, ~first)
         known = np.isfinite(a - b) & (va + vb > 0) & base.index["index"].notna().to_numpy()
         if known.sum() > 1:
             gap, variance = (a - b)[known], (va + vb)[known]

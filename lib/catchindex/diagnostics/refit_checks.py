@@ -17,7 +17,9 @@ from catchindex.study.text import toml_value
 
 # A rival distribution whose score is this far below the best is ruled out by the catches.
 RULED_OUT = 10
-SPLITS, NARROW = 3, 1.5
+NARROW = 1.5
+# Splits are made until they give about this many yearly gaps, but no more than three.
+GAPS = 20
 
 
 class Refits:
@@ -152,8 +154,7 @@ def _distribution(refits: Refits) -> Finding | None:
     scores = {name: score - base.scores[base.model.name] for name, score in base.scores.items()}
     best = max((score for score in scores.values() if np.isfinite(score)), default=0)
     for name, index in base.variants.items():
-        # ln(CPUE + constant) is no distribution of a catch, and flattens any trend.
-        if name.startswith("ln(") or scores.get(name, 0) < best - RULED_OUT:
+        if scores.get(name, 0) < best - RULED_OUT:
             continue
         if (movement := Movement(base.index, index)).is_known:
             is_better = scores.get(name, 0) > RULED_OUT
@@ -179,7 +180,9 @@ def _method(refits: Refits) -> Finding | None:
 def split_check(refits: Refits) -> Finding | None:
     base = refits.base
     name = grouping(base)
-    halves = split_halves(base, SPLITS, clusters=base.sets.variables[name] if name else None)
+    halves = split_halves(
+        base, min(-(-GAPS // base.index["index"].count()), 3), clusters=base.sets.variables[name] if name else None
+    )
     if halves["year"].nunique() <= base.index["index"].count() / 2:
         return not_run("the CVs", "half the sets are too few to give an index in most years")
     z = float(np.sqrt((halves["z"] ** 2).sum() / (len(halves) - halves["split"].nunique())))

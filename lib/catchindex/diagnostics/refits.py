@@ -57,7 +57,7 @@ def sensitivity(base: Estimate) -> pd.DataFrame:
     """variant, year, scaled_index, note: the same terms under the other models and LS-mean weights."""
     if not base.has_index:
         return _stack("variant", {})
-    table = _stack("variant", {f"{base.model.name} (as fitted)": base.index} | base.variants | base.reweighted)
+    table = _stack("variant", {f"{base.model.name} (as fitted)": base.index} | base.variants | base.other_choices)
     full = base.index.set_index("year")["scaled_index"]
     by_variant = table.set_index("year").groupby("variant", sort=False)["scaled_index"]
     return table.assign(scaled_index=by_variant.transform(lambda other: on_scale_of(full, other)).to_numpy())

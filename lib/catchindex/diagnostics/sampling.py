@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from catchindex.arrays import Floats
+from catchindex.arrays import Floats, Integers, sum_by
 from catchindex.errors import first_few
 from catchindex.fit.design import label, names_in
 from catchindex.methods import Estimate
+from catchindex.methods.abundance.parts import TREND
 from catchindex.sets.table import Sets
 
 MOST_LEVELS = 100
@@ -30,11 +31,12 @@ def factors(estimate: Estimate) -> list[str]:
 
 def presence(sets: Sets, name: str) -> pd.DataFrame:
     """Years by values of a variable: whether a set has both."""
-    codes, values = pd.factorize(sets.variables[name], sort=True)
+    column = sets.variables[name].astype("category").cat
+    codes, values = column.codes.to_numpy(), column.categories
     years = np.flatnonzero(np.bincount(sets.year[codes >= 0]))
     seen = np.zeros((len(years), len(values)), dtype=bool)
     seen[np.searchsorted(years, sets.year[codes >= 0]), codes[codes >= 0]] = True
-    return pd.DataFrame(seen, years, list(values))
+    return pd.DataFrame(seen, years, values).loc[:, seen.any(axis=0)]
 
 
 def eras(sets: Sets, name: str) -> list[list[int]]:
@@ -99,31 +101,35 @@ def _covariates(estimate: Estimate) -> dict[str, pd.DataFrame]:
 
 def _implied(estimate: Estimate, name: str) -> pd.DataFrame:
     """The index, times each level's catches over what the model expects of it without years of its own."""
-    sets, level = estimate.sets, estimate.sets.variables[name]
-    own = [label(term) for term in estimate.terms + estimate.random_terms if len(term) > 1 and name in term]
-    ratios = []
-    for part in estimate.parts:
-        observed, fitted, _ = part.moments()
-        shares = part.contributions() if own else {}
-        shift: Floats | int = sum(
-            shares[t] for t in own if t in shares and t.replace(name, "").strip(":").startswith("year")
-        )
-        keys = [level.iloc[part.positions].to_numpy(), sets.year[part.positions]]
-        if part.family == "normal":
-            ratios.append(np.exp(pd.Series(observed - fitted + shift).groupby(keys).mean()))
-            continue
-        expected = special.expit(special.logit(fitted) - shift) if part.name == "binomial" else fitted / np.exp(shift)
-        ratios.append(pd.Series(observed).groupby(keys).sum() / pd.Series(expected).groupby(keys).sum())
-    table = pd.Series(sets.catch > 0).groupby([level.to_numpy(), sets.year]).agg(n="size", n_positive="sum")
-    table = table.assign(ratio=pd.concat(ratios, axis=1).prod(axis=1)).rename_axis(["level", "year"]).reset_index()
-    scaled = table["year"].map(estimate.index.set_index("year")["scaled_index"])
-    implied = (scaled * table["ratio"].fillna(1)).where(table["n_positive"] > 0, 0.0)
-    # A level that the model leaves out is judged against itself, not against the others.
-    is_shared = scaled.notna()
-    on_scale = scaled.groupby(table["level"]).transform("sum") / (implied * is_shared).groupby(
-        table["level"]
-    ).transform("sum")
-    return table.assign(factor=name, implied=implied * on_scale)[["factor", "level", "year", "n", "implied"]]
+    sets, index = estimate.sets, estimate.index
+    level, years = sets.variables[name].cat, index["year"].to_numpy()
+    shape = len(level.categories), len(years)
+    # Sets with no level fall in a last line, which is dropped.
+    cell = level.codes.to_numpy(dtype=np.intp) % (shape[0] + 1) * shape[1] + np.searchsorted(years, sets.year)
+
+    def total(values: Floats, rows: Integers | slice = slice(None)) -> Floats:
+        return sum_by(cell[rows], values, (shape[0] + 1) * shape[1]).reshape(-1, shape[1])[:-1]
+
+    terms = estimate.terms + estimate.random_terms
+    own = [label(term) for term in terms if name in term and not {"year", TREND}.isdisjoint(term)]
+    n, scaled = total(np.ones(len(sets))), index["scaled_index"].to_numpy(dtype=float)
+    implied = scaled * (total(sets.catch) > 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for part in estimate.parts:
+            (observed, fitted, _), rows = part.moments(), part.positions
+            shift = sum(share for term, share in part.contributions().items() if term in own) if own else 0
+            if part.family == "normal":
+                ratio = np.exp(total(observed - fitted + shift, rows) / total(np.ones(len(rows)), rows))
+            elif part.name == "binomial":
+                ratio = total(observed, rows) / total(special.expit(special.logit(fitted) - shift), rows)
+            else:
+                ratio = total(observed, rows) / total(fitted / np.exp(shift), rows)
+            implied *= np.where(np.isfinite(ratio), ratio, 1)
+        # Each level is put on the index's scale over its own years, also where the model leaves it out.
+        implied *= (np.nansum(scaled * (n > 0), axis=1) / np.nansum(implied, axis=1))[:, None]
+    at = np.nonzero(n)
+    columns = {"level": level.categories[at[0]], "year": years[at[1]], "n": n[at].astype(int), "implied": implied[at]}
+    return pd.DataFrame({"factor": name, **columns})
 
 
 def check_tables(estimate: Estimate) -> dict[str, pd.DataFrame]:

@@ -15,7 +15,7 @@ from catchindex.study.population import Space
 
 # A field is poorly drawn on triangles wider than this share of its range.
 RANGE_IN_CUTOFFS = 2.0
-COARSER, FINER = 1.5, 0.75
+COARSER, FINER = 1.5, 0.8
 NEIGHBOURS, PATTERN = 6, 0.04
 QUICK_VERTICES = 100
 

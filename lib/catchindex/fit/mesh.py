@@ -16,14 +16,14 @@ MARGIN = 3.0
 
 
 class Mesh:
-    """`cutoff` is the spacing of its vertices among the sets."""
+    """`cutoff` is the spacing of its vertices among the sets: by default, its median edge."""
 
     def __init__(self, vertices: Floats, triangles: Integers, cutoff: float | None = None) -> None:
         areas = np.abs(np.linalg.det(vertices[triangles[:, 1:]] - vertices[triangles[:, :1]])) / 2
         is_real = areas > 1e-9 * areas.max()
         used, corners = np.unique(triangles[is_real], return_inverse=True)
         self.vertices, self.triangles, self._areas = vertices[used], corners.reshape(-1, 3), areas[is_real]
-        self.cutoff = cutoff or float(np.median(KDTree(self.vertices).query(self.vertices, 2)[0][:, 1]))
+        self.cutoff = cutoff or float(np.median(_edges(self.vertices[self.triangles])))
         self._located: list[tuple[Floats, tuple[Integers, Floats]]] = []
 
     @cached_property
@@ -73,6 +73,10 @@ class Mesh:
         return self._located[-1][1]
 
 
+def _edges(corners: Floats) -> Floats:
+    return np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
+
+
 def _lattice(sets: Floats, covered: Floats, cutoff: float) -> Floats:
     """Equilateral triangles about the sets, and ones twice as wide over the rest of `covered` and a margin."""
     axes, origin = cutoff * np.array([[1, 0], [0.5, np.sqrt(3) / 2]]), (sets.min(axis=0) + sets.max(axis=0)) / 2
@@ -115,7 +119,6 @@ def mesh_about(sets: Floats, covered: Floats, cutoff: float | None = None) -> Me
     check_size(len(vertices), sets, covered)
     # Rounded, so that the last digit of a position does not decide between two equally good triangles.
     triangles = Delaunay(np.round((vertices - vertices[0]) / cutoff, 6)).simplices
-    corners = vertices[triangles]
     # Longer triangles only bridge land, or water that was not sampled.
-    is_short = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1) < 3.5 * cutoff
+    is_short = _edges(vertices[triangles]).max(axis=1) < 3.5 * cutoff
     return Mesh(vertices, triangles[is_short], cutoff)

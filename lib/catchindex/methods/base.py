@@ -171,12 +171,12 @@ class Estimate(ABC):
 
     @property
     def variants(self) -> dict[str, pd.DataFrame]:
-        """The table of the index with the same terms, under each other model that suits the catches."""
+        """The table of the index with the same terms, under each other distribution that suits the catches."""
         return {}
 
     @property
-    def reweighted(self) -> dict[str, pd.DataFrame]:
-        """The table of the index under each other way to average the sets."""
+    def other_choices(self) -> dict[str, pd.DataFrame]:
+        """The table of the index under choices that are no rival distribution, such as other weights."""
         return {self.design.model.name: self.design.index} if self.design else {}
 
     @property

@@ -15,7 +15,7 @@ from catchindex.methods.lsmeans.all_positive import AllPositive, all_positive_le
 from catchindex.methods.lsmeans.index import LoIndex
 from catchindex.methods.lsmeans.parts import LsmeansPart, fit_part, rows_of
 from catchindex.methods.lsmeans.selection import ForwardSelection
-from catchindex.models import models_of
+from catchindex.models import Model, models_of
 from catchindex.study.series import YEAR, PartSettings, Series
 
 
@@ -37,27 +37,28 @@ class LsmeansEstimate(Estimate):
 
     @cached_property
     def variants(self) -> dict[str, pd.DataFrame]:
-        sets, frozen = self.sets, self.frozen()
-        variants = {}
-        for model in models_of("lsmeans"):
-            if model is self.model or not model.parts or not model.suits(sets.catch):
-                continue
-            if model.is_delta:
-                # A series with one part has one list of terms, which then serves both.
-                binomial = frozen.binomial if self.model.is_delta else frozen.positive
-                variants[model.name] = self.frozen(model=model.name, binomial=binomial)
-                continue
+        frozen = self.frozen()
+        # A series with one part has one list of terms, which then serves both.
+        binomial = frozen.binomial if self.model.is_delta else frozen.positive
+        return {
+            model.name: LsmeansEstimate(self.sets, self.frozen(model=model.name, binomial=binomial)).index
+            for model in self._other_models()
+            if model.is_delta
+        }
+
+    def _other_models(self) -> list[Model]:
+        return [model for model in models_of("lsmeans") if model is not self.model and model.suits(self.sets.catch)]
+
+    @property
+    def other_choices(self) -> dict[str, pd.DataFrame]:
+        sets, frozen, variants = self.sets, self.frozen(), {}
+        for model in (model for model in self._other_models() if model.adds_constant):
             # A constant only makes sense beside the size of the CPUE.
             constant = float(f"{0.1 * np.mean(sets.catch / sets.effort):.1g}")
             union = PartSettings(terms=list(map(label, self.terms)), random=list(map(label, self.random_terms)))
             variants[f"ln(CPUE + {constant:g})"] = self.frozen(
                 model=model.name, constant=constant, binomial=PartSettings(), positive=union
             )
-        return {name: LsmeansEstimate(sets, series).index for name, series in variants.items()}
-
-    @property
-    def reweighted(self) -> dict[str, pd.DataFrame]:
-        sets, frozen, variants = self.sets, self.frozen(), {}
         for weights in ("equal", "observed"):
             if any(frozen.weights_of(part.name) != weights and len(part.terms) > 1 for part in self.parts):
                 parts = {p: frozen.part(p).model_copy(update={"weights": weights}) for p in frozen.parts}

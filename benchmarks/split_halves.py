@@ -1,0 +1,45 @@
+"""The noise of each distribution on real catches, and whether its CVs own up to it."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from workloads import REFERENCE
+
+import catchindex as ci
+from catchindex.diagnostics.halves import split_halves
+
+SPLITS = 40
+
+
+def surveys() -> dict[str, tuple[pd.DataFrame, dict]]:
+    dogfish, cod = (
+        pd.read_csv(REFERENCE / name) for name in ("cases/dogfish_trawl/dogfish.csv", "abundance/cod_trawl/tows.csv")
+    )
+    drum = pd.read_excel(REFERENCE / "cases/red_drum/Red Drum Data.xlsx", engine="calamine")
+    depth = {"year": "year", "columns": {"log_depth": "log(depth)"}, "smooths": ["log_depth"]}
+    return {
+        "Dogfish, weights": (dogfish, depth | {"catch": "catch_weight", "effort": "area_swept"}),
+        "Cod, weights": (cod, depth | {"catch": "density"}),
+        "Red drum from 2013, counts": (
+            drum.query("Year >= 2013 and Random == 1"),
+            {"year": "Year", "catch": "Catch", "smooths": ["Temp_Water"]},
+        ),
+    }
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", ci.CatchIndexWarning)
+    print('| Survey | Model | Gap | z | z with `variance = "model"` |\n' + "|---" * 5 + "|")
+    for name, (sets, settings) in surveys().items():
+        base = ci.standardize(sets, method="abundance", **settings).estimate
+        for model in ["auto", *base.scores]:
+            # Under "auto" each half chooses for itself. All models get the same halves.
+            robust, plain = (split_halves(base, SPLITS, model=model, variance=v) for v in ("robust", "model"))
+            figures = [f"{np.sqrt((each**2).mean()):.2f}" for each in (robust["gap"], robust["z"], plain["z"])]
+            first = [name, f"The default, which chooses {base.model.name}"] if model == "auto" else ["", model]
+            print("| " + " | ".join(first + figures) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
