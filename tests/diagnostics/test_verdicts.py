@@ -193,3 +193,8 @@ def test_one_noisy_year_does_not_hide_a_fall():
     logs, cv = np.linspace(0, np.log(0.6), 20), np.full(20, 0.05)
     logs[0], cv[0] = -1.5, 1.0
     assert trend(index_of(logs, cv))["change"][0] == pytest.approx(-0.4, abs=0.01)
+
+
+def test_a_candidate_that_is_random_in_one_part_can_be_checked():
+    result = standardize(survey(Vessel=TRIP % 20), factors=["Area", "Vessel"], positive={"random": ["Vessel"]})
+    assert line_of(result, "Method")["status"] == "pass"

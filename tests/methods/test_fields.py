@@ -109,3 +109,9 @@ def test_sets_outside_a_given_mesh_are_named():
     )
     result = fitted(SETS, space={"x": "X", "y": "Y", "vertices": vertices, "triangles": triangles})
     assert f"{(SETS['X'] / 100 + SETS['Y'] / 60 > 1).sum()} sets lie outside the mesh" in result.reason
+
+
+def test_a_grid_without_positions_does_not_stop_the_check_for_pattern():
+    sets, grid = SETS.assign(Depth=SETS["Y"]), {"file": pd.DataFrame({"Depth": [10, 30]}), "area": 1}
+    result = fitted(sets, space=None, covariates=["Depth"], grid=grid, position={"x": "X", "y": "Y"})
+    assert result.checklist().set_index("check").loc["Spatial pattern", "remedy"].startswith("Give the grid the")

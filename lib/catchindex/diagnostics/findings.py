@@ -62,9 +62,10 @@ class Movement:
         self.rises = line.rise, line.rise + float(line.contrast @ moves)
         self.trend = abs(self.rises[1] - self.rises[0])
         # A move that the limits already allow for changes nobody's mind.
-        beyond = np.abs(moves) / np.maximum(YEAR_MATTERS, 2.5 * np.sqrt(line.variances))
+        beyond = np.abs(moves) / np.maximum(YEAR_MATTERS, 2 * np.sqrt(line.variances))
         at = int((beyond if beyond.max() > 1 else np.abs(moves)).argmax())
         self.year, self.in_year = int(line.years[at]), float(moves[at])
+        self._is_within_limits = bool(beyond.max() <= 1)
         ratios = (after["cv"].to_numpy() / before.loc[shared, "cv"].where(before["cv"] > 0)).dropna()
         self.cv = float(ratios.median()) if len(ratios) else 1.0
         self._apart = ""
@@ -101,11 +102,9 @@ class Movement:
     def finding(self, refit: str, remedy: str, *, lead: str = "") -> Finding:
         """`refit` begins a sentence, as in "With Gear in the model"."""
         said = self.clauses()
-        year = (
-            said["year"]
-            if self.sizes["year"] > 1
-            else f"no year moves by more than {np.ceil(100 * abs(np.expm1(self.in_year))):.0f}%"
-        )
+        size = abs(np.expm1(self.in_year))
+        year = said["year"] + " (within its limits)" * self._is_within_limits
+        year = year if abs(self.in_year) > YEAR_MATTERS else f"no year moves by more than {np.ceil(100 * size):.0f}%"
         text = f"{lead} {refit}, {said['trend']}, {year} and {said['cv']}.".strip()
         if self.size <= 1:
             return Finding(Weight.PASS, text, size=self.size)

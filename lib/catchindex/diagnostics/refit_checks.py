@@ -63,8 +63,7 @@ class Refits:
         kept = {
             key: [name for name in getattr(wanted, key) if name in self.usable] for key in ("factors", "covariates")
         }
-        grouped = {term[0] for term in self.base.random_terms if len(term) == 1}
-        return self.changed(wanted, **kept | {"factors": [name for name in kept["factors"] if name not in grouped]})
+        return self.changed(wanted, **kept)
 
     def compare(
         self, series: Series, refit: str, advice: str, *, against: Estimate | None = None, lead: str = ""

@@ -99,11 +99,11 @@ def spatial_pattern(refits: Refits, residuals: pd.DataFrame) -> Finding | None:
     wanted = refits.changed(plain, space=named)
     cutoff = cutoff_for(points[placed], points[placed], QUICK_VERTICES)
     quick = refits.changed(plain, space=named.model_copy(update={"cutoff": cutoff}))
-    if sets.grid and sets.grid.position is None:
-        quick = refits.changed(quick, grid=None)
-    other = estimate(sets.take(np.flatnonzero(placed)), quick)
+    lacks_positions = bool(sets.grid and sets.grid.position is None)
+    other = estimate(sets.take(np.flatnonzero(placed)), refits.changed(quick, grid=None) if lacks_positions else quick)
     movement = Movement(refits.of(plain).index, other.index)
-    remedy = f"Fit spatial fields: {as_settings(base.series, wanted)}."
+    first = "Give the grid the sets' coordinates, and fit" if lacks_positions else "Fit"
+    remedy = f"{first} spatial fields: {as_settings(base.series, wanted)}."
     if not movement.is_known:
         why = other.reason or "most years then have no index"
         return Finding(

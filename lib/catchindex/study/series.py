@@ -240,6 +240,7 @@ def with_changes(series: Series, changes: dict[str, Any]) -> dict[str, Any]:
         fixed = [name for part in series.parts for term in series.frozen_terms(part) or [] for name in term]
         covariates = [name for name in series.covariates + series.smooths if name not in changes.get("smooths", [])]
         factors = [name for name in series.factors + fixed if name not in ["year", *series.covariates, *series.smooths]]
+        factors = [name for name in factors if method == "lsmeans" or (name,) not in random]
         given |= {"factors": list(dict.fromkeys(factors)), "covariates": covariates}
         given["random"] = [":".join(term) for term in random]
         given = {key: value for key, value in given.items() if key not in unused_keys(method) | {"model"}}

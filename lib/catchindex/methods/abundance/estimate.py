@@ -145,7 +145,7 @@ class AbundanceEstimate(Estimate):
             # Only fields need scipy's geometry, which is slow to import.
             from catchindex.methods.abundance.space import POSITION, Plane
 
-            self.plane = Plane(sets, series.space)
+            self.plane = Plane(sets, series)
             variables[POSITION] = Variable(np.arange(len(sets)), self.plane.sets, False)
         self.population = Population(sets, series, sampled, self.plane)
         self.doubts += self.population.warnings

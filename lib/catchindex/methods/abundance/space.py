@@ -10,7 +10,7 @@ from catchindex.fit.search import Parameter
 from catchindex.fit.terms import Field
 from catchindex.methods.projection import Projection
 from catchindex.sets.table import Sets
-from catchindex.study.population import Space
+from catchindex.study.series import Series
 
 # The name of the variable of positions, which no column can have.
 POSITION = " position"
@@ -21,11 +21,12 @@ GRID_CELLS = 2000
 class Plane:
     """The sets and the grid's cells as points on a plane, and a mesh that covers both."""
 
-    def __init__(self, sets: Sets, space: Space) -> None:
-        assert sets.position is not None
+    def __init__(self, sets: Sets, series: Series) -> None:
+        assert sets.position is not None and series.space
+        space, cells = series.space, sets.grid.position if series.grid and sets.grid else None
         self.projection = Projection(sets)
         self.sets = self.projection.forward(sets.position)
-        self.cells = None if sets.grid is None else self.projection.forward(np.asarray(sets.grid.position))
+        self.cells = None if cells is None else self.projection.forward(cells)
         places = np.unique(self.sets, axis=0)
         if len(places) < 3:
             raise NotEstimableError("the sets lie in fewer than 3 places, which is too few for a field. Remove space")
