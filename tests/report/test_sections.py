@@ -32,15 +32,6 @@ AWKWARD = {
 }
 
 
-@pytest.fixture
-def outputs(monkeypatch):
-    """What a notebook's cell would have shown."""
-    shown = []
-    record = lambda data, raw, metadata: shown.append({"data": data, "metadata": metadata})  # noqa: E731
-    monkeypatch.setattr("IPython.display.display", record)
-    return shown
-
-
 def page_of(outputs):
     return BeautifulSoup(render_notebook({"cells": [{"cell_type": "code", "outputs": outputs}]}), "html.parser")
 
@@ -55,7 +46,7 @@ def test_every_section_renders_for_an_awkward_survey(case, outputs, tmp_path):
     report.save(tmp_path)
     paper = " ".join(docx.Document(tmp_path / "paper.docx").element.xpath("//w:t/text()"))
     for text in (page_of(outputs).main.get_text(" "), paper):
-        words = text.replace(".", " ").split()
+        words = text.replace("None of its", "").replace(".", " ").split()
         assert f"{len(result.sets):,}" in words
         assert not {"nan", "nan%", "inf", "None", "<NA>"} & set(words)
 

@@ -84,6 +84,8 @@ def fitted(result: Analysis) -> list[str]:
         name = f"{part.name} part" if estimate.model.is_delta else "model"
         values = dict(part.parameters)
         reach = values.pop("range", None)
+        if part.family == "normal":
+            values["residual variance"] = values.pop("dispersion")
         own = [f"a {key} of {rounded(value)}" for key, value in values.items() if not key.startswith("sd_")]
         said.append(
             f"The {name} was {part.formula}, fitted to {part.rows:,} sets{f', with {listing(own)}' * bool(own)}."
@@ -162,5 +164,5 @@ def _scores(result: Analysis) -> Table:
 
 def model_figures(result: Analysis) -> list[tuple[str, dict[str, str]]]:
     """The strata's random terms show better as their trends, so only those that the study lists count."""
-    shown = [("random_effects", {"part": p.name}) for p in _parts(result) if any(p.random.values())]
+    shown = [("random_effects", {"part": str(p.name)}) for p in _parts(result) if any(p.random.values())]
     return shown * bool(result.settings.random) + [("mesh", {})]

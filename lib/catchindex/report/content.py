@@ -43,7 +43,7 @@ def labelled(result: Analysis, *found: Table) -> list[Table]:
 
 
 def verdict(result: Analysis, name: str = "Verdict") -> Paragraph:
-    return led(f"{name}: {result.verdict}.", result.verdict_reason, result.verdict)
+    return led(f"{name}: {result.verdict}.", prose.as_typed(result, result.verdict_reason), result.verdict)
 
 
 def headline(result: Analysis) -> list[Block]:
@@ -63,9 +63,10 @@ def cautions(result: Analysis) -> list[Block]:
         led(f"{line.check}:", line.finding, "fault" if line.verdict == "reject" else "warning", remedy)
         for line, remedy in zip(grave.itertuples(), grave["remedy"].mask(grave["remedy"].duplicated(), ""), strict=True)
     ]
-    others = [text for text in result.warnings if not text.startswith(("No index", *warned["finding"]))]
+    listed = result.checklist().query("status == 'warn'")["finding"]
+    others = [text for text in result.warnings if not text.startswith(("No index", *listed))]
     at = (grave["verdict"] == "reject").sum()
-    found[at:at] = [Paragraph(coded(prose.without_key(text)), "warning") for text in others]
+    found[at:at] = [Paragraph(coded(prose.for_readers(result, text)), "warning") for text in others]
     rest = []
     for line in warned[warned["verdict"] == "use"].itertuples():
         rest += [

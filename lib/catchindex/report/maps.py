@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catchindex.arrays import Floats
+from catchindex.arrays import Floats, Integers
 from catchindex.diagnostics.analysis import Analysis
 from catchindex.methods.abundance.estimate import AbundanceEstimate
 from catchindex.methods.projection import Projection
@@ -43,10 +43,11 @@ def _with_fields(result: Analysis) -> AbundanceEstimate:
 def _map(result: Analysis) -> Drawn:
     (frame, points), sets = _located(result), result.estimate.sets
     known = ~np.isnan(points[:, 0])
+    place: Integers
     distinct, place = np.unique(points[known] @ np.array([1, 1j]), return_inverse=True)
     places, shows = np.column_stack([distinct.real, distinct.imag]), "Where the sets were made, and their catch rates"
     if is_pooled := len(places) > MOST_PLACES:
-        place, places = frame.cells(points[known], 60)
+        place, places = frame.cells(points[known], 40)
     counts = np.bincount(place)
     cpue = np.bincount(place, (sets.catch / sets.effort)[known]) / counts
     shows += f", over all years{' and pooled in squares' * is_pooled}."

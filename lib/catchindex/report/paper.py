@@ -74,6 +74,7 @@ class _Paper:
         self.manuscript = manuscript_of(results)
         self.numbering = Numbering()
         self.exhibits: list[Block] = []
+        self.mapped: dict[Analysis, list[str]] = {}
 
     def blocks(self, title: str) -> list[Block]:
         # In reading order, which numbers the tables and figures.
@@ -114,6 +115,13 @@ class _Paper:
     def _shown(self, result: Analysis, **kinds: str) -> list[str]:
         """A sentence for each kind of figure that the series has, with what it shows."""
         return [f"{cited} shows {what}." for kind, what in kinds.items() if (cited := self._figure(result, kind))]
+
+    def _map(self, result: Analysis) -> list[str]:
+        """Series of the same catches share one."""
+        first = next((other for other in self.mapped if maps.are_alike(result, other)), result)
+        if first not in self.mapped:
+            self.mapped[first] = self._shown(result, map="the sets and their catches")
+        return self.mapped[first]
 
     def _tables(self, result: Analysis, *found: Table) -> str:
         return self._cite(result, *self._named(result, content.labelled(result, *found)))
@@ -168,7 +176,7 @@ class _Paper:
         said = [
             prose.data_used(result),
             *prose.filters(result.settings),
-            *self._shown(result, map="the sets and their catches"),
+            *self._map(result),
         ]
         said += [prose.fitted(result), *self._shown(result, smooths="the smooths")]
         if models := self._tables(result, *prose.WRITERS[result.settings.method].model_tables(result)):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -132,8 +133,16 @@ def in_words(value: object) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
-def without_key(warning: str) -> str:
-    """A warning for a reader who has no study file, so with no file, line and key at its head."""
+def as_typed(result: Analysis, finding: str) -> str:
+    """A check's sentence, with its years as the data have them, such as "2010/11"."""
+    labels = year_labels(result)
+    return re.sub(r"(?<![.,/])\b\d{4}\b(?![/%])", lambda year: labels.get(int(year[0]), year[0]), finding)
+
+
+def for_readers(result: Analysis, warning: str) -> str:
+    """A warning for a reader who has no study file: with no folder, and no key at its head."""
+    for source in result.estimate.sets.ledger.sources:
+        warning = warning.replace(source.name, PureWindowsPath(source.name).name)
     key, is_absent, rest = warning.partition(": no row ")
     if not is_absent:
         return warning
@@ -272,6 +281,7 @@ def robustness(result: Analysis) -> str:
         peels = result.retrospective()["relative_error"].count()
         is_foregone = abs(rho) < NEGLIGIBLE and len(result.steps()["step"].unique()) == 1
         why = ", which says little where no term links the years" * is_foregone
+        why += ", so new years have revised the last ones markedly" * (abs(rho) >= 0.2)
         said.append(f"Mohn's rho over {peels} peel{'s' * int(peels > 1)} is {rho:z.3f}{why}.".replace("-", "−"))
     if (bootstrap := result.computed.get("bootstrap")) is not None and bootstrap["bootstrap_cv"].notna().any():
         ratio = (bootstrap["bootstrap_cv"] / bootstrap["cv"]).median()

@@ -1,6 +1,7 @@
 """Figures of indices over the years."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -19,7 +20,13 @@ from catchindex.report.figures.style import (
     yearly,
 )  # fmt: skip
 
-_NOMINAL = {"color": ORANGE, "marker": "s", "markerfacecolor": "white", "linestyle": "--", "linewidth": 1}
+_NOMINAL: dict[str, Any] = {
+    "color": ORANGE,
+    "marker": "s",
+    "markerfacecolor": "white",
+    "linestyle": "--",
+    "linewidth": 1,
+}
 
 
 def _draw_index(axes: Axes, index: pd.DataFrame, ticks: int, size: float) -> None:

@@ -91,20 +91,22 @@ def _colour_bar(drawn: Any, all_axes: list[Axes], label: str) -> None:
     bar = all_axes[0].figure.colorbar(drawn, ax=all_axes, aspect=30, pad=0.02, format="{x:,g}", extend="both")
     bar.set_label(wrapped(label, 34))
     if isinstance(drawn.norm, LogNorm):
-        bar.locator = LogLocator(subs=(1,) if drawn.norm.vmax > 50 * drawn.norm.vmin else (1, 2, 5))
+        low, high = drawn.get_clim()
+        bar.locator = LogLocator(subs=(1,) if high > 50 * low else (1, 2, 5))
         bar.minorlocator = NullLocator()
 
 
 def sets_map(frame: Frame, places: Floats, sets: Integers, cpue: Floats, unit: str) -> Figure:
     figure, (left, right) = frame.panels(places, 2, 3.0)
+    x, y = places.T
     largest = float(np.clip(9000 / len(places), 6, 90))
-    left.scatter(*places.T, np.maximum(largest * sets / sets.max(), 1), color=BLUE, alpha=0.6, linewidths=0)
+    left.scatter(x, y, np.maximum(largest * sets / sets.max(), 1), color=BLUE, alpha=0.6, linewidths=0)
     left.set_title("Sets" + f" (the largest dot is {sets.max():,})" * bool(sets.max() > 1))
     # The highest on top.
     caught = np.flatnonzero(cpue > 0)[np.argsort(cpue[cpue > 0])]
-    right.scatter(*places[cpue == 0].T, largest / 1.5, color="#999999", marker="x", linewidths=0.4)
+    right.scatter(x[cpue == 0], y[cpue == 0], largest / 1.5, color="#999999", marker="x", linewidths=0.4)
     dots = right.scatter(
-        *places[caught].T, largest, cpue[caught], cmap="viridis_r", norm=_log_scale(cpue[caught]), lw=0
+        x[caught], y[caught], largest, cpue[caught], cmap="viridis_r", norm=_log_scale(cpue[caught]), lw=0
     )
     right.set_title("Mean CPUE (× is no catch)")
     if len(caught):
@@ -140,7 +142,7 @@ def residual_map(frame: Frame, points: Floats, by_title: Mapping[str, tuple[Floa
     figure, all_axes = frame.panels(points, len(by_title), 2.9)
     for axes, (title, (centres, scores)) in zip(all_axes, by_title.items(), strict=True):
         look: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -4, "vmax": 4, "edgecolors": "#BBBBBB", "linewidths": 0.3}
-        dots = axes.scatter(*centres.T, 34, scores, marker="s", **look)
+        dots = axes.scatter(centres[:, 0], centres[:, 1], 34, scores, marker="s", **look)
         axes.set_title(title)
     _colour_bar(dots, all_axes, "Mean residual (SE)")
     return figure
