@@ -198,3 +198,9 @@ def test_one_noisy_year_does_not_hide_a_fall():
 def test_a_candidate_that_is_random_in_one_part_can_be_checked():
     result = standardize(survey(Vessel=TRIP % 20), factors=["Area", "Vessel"], positive={"random": ["Vessel"]})
     assert line_of(result, "Method")["status"] == "pass"
+
+
+@pytest.mark.parametrize(("twice", "verdict"), [(3, "use"), (1000, "caution")])
+def test_rows_entered_twice_matter_only_where_they_are_many(twice, verdict):
+    sets = survey(Depth=DEPTH, Set=np.arange(len(YEAR)))
+    assert line_of(standardize(pd.concat([sets, sets[:twice]]), **BY_AREA), "Data")["verdict"] == verdict

@@ -8,6 +8,7 @@ from catchindex.diagnostics.trend import Line
 from catchindex.errors import first_few
 from catchindex.methods import Estimate
 from catchindex.methods.abundance.estimate import AbundanceEstimate
+from catchindex.sets.table import Slight
 from catchindex.study.text import toml_key, toml_value
 
 FEW_POSITIVES = 3
@@ -42,12 +43,14 @@ def adjustment(estimate: Estimate) -> Finding | None:
 
 
 def data_warnings(estimate: Estimate) -> Finding | None:
-    count = len(estimate.sets.ledger.warnings) + len(estimate.doubts)
-    if not count:
+    warnings = [*estimate.sets.ledger.warnings, *estimate.doubts]
+    if not warnings:
         return None
-    said = f"{count} warning{'s' * (count > 1)} about the data"
-    text = f"There {'are' if count > 1 else 'is'} {said}, which no fit can settle."
-    return Finding(Weight.CAUTION, text, f"{said} {'are' if count > 1 else 'is'} open", "Each gives its own remedy.")
+    remedy = "Each warning gives its own remedy."
+    if not (count := sum(not isinstance(warning, Slight) for warning in warnings)):
+        return Finding(Weight.MINOR, "The warnings about the data concern only a few rows or names.", remedy=remedy)
+    said = f"{count} warning{'s' * (count > 1)} about the data may change the index"
+    return Finding(Weight.CAUTION, f"{said}, and no fit can settle that.", said, remedy)
 
 
 def years_with_no_catch(estimate: Estimate) -> Finding:

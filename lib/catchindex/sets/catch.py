@@ -10,6 +10,7 @@ from catchindex.sets.labels import as_compared
 from catchindex.sets.reading import Reading, faults
 from catchindex.sets.repeats import repeated_totals
 from catchindex.sets.stack import Key
+from catchindex.sets.table import Slight
 from catchindex.sets.tally import Tally
 from catchindex.sets.variables import Variables
 from catchindex.study.series import Series
@@ -106,7 +107,8 @@ class Catch:
         others = [level for level, label in zip(levels, as_compared(levels), strict=True) if label not in listed]
         nearest = {name: matching.near_miss(str(name), others, cutoff=_LIKELY_SPELLING) for name in absent}
         missing = ", ".join(f'"{name}"' + f' (nearest: "{near}")' * bool(near) for name, near in nearest.items())
-        self.remarks.warnings.append(f"{key}: no row in {where} has {missing}. Correct any that is misspelt.")
+        message = f"{key}: no row in {where} has {missing}. Correct any that is misspelt."
+        self.remarks.warnings.append(message if any(nearest.values()) else Slight(message))
         return rows
 
     def _warn_of_slips(self, labels: Reading, column: str, in_use: Mask) -> None:

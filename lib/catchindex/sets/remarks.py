@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from catchindex.arrays import Integers
 from catchindex.read.sheet import Sheet
 from catchindex.sets.keys import Grouping
 from catchindex.sets.reading import Remarks
 from catchindex.sets.repeats import repeated_rows, repeated_sets
 from catchindex.sets.stack import Key, Stack
+from catchindex.sets.table import Slight
 
 
 def remark_on_sheets(sheets: list[Sheet], remarks: Remarks) -> None:
@@ -17,10 +19,15 @@ def remark_on_sheets(sheets: list[Sheet], remarks: Remarks) -> None:
         for reason in dict.fromkeys(reason for _, reason in sheet.set_aside):
             rows = [str(row) for row, why in sheet.set_aside if why == reason]
             listed = ", ".join(rows[:5]) + (f" and {len(rows) - 5:,} more" if len(rows) > 5 else "")
-            remarks.warnings.append(
+            message = (
                 f"{sheet.name}, row{'s' * (len(rows) > 1)} {listed}: set aside as {reason}. "
                 "Delete such rows to silence this; if one is a set, complete it or move it up."
             )
+            remarks.warnings.append(_weighed(message, len(rows), len(sheet.rows)))
+
+
+def _weighed(message: str, rows: int, of: int) -> str:
+    return Slight(message) if rows <= max(1, of / 100) else message
 
 
 def remarks_on(sets: Stack, catches: Stack | None, grouping: Grouping) -> Remarks:
@@ -63,12 +70,16 @@ def _coded_keys(sets: Stack, grouping: Grouping) -> list[str]:
 
 def _repeats(sets: Stack, catches: Stack | None, grouping: Grouping) -> list[str]:
     data, found = sets.data, []
-    same, delete = "the same as an earlier row in every column", "Delete any that was entered twice."
+
+    def twice(stack: Stack, rows: Integers, used: str) -> str:
+        problem, remedy = "the same as an earlier row in every column", f"{used} Delete any that was entered twice."
+        return _weighed(stack.point_at(rows, data.key, problem, remedy), len(rows), len(stack))
+
     # Without counts, equal rows are simply several animals.
     counted = data.species is None or data.count is not None
     if not data.key:
         if len(rows := repeated_sets(sets)):
-            found.append(sets.point_at(rows, [], same, f"Each was used as a set. {delete}"))
+            found.append(twice(sets, rows, "Each was used as a set."))
     elif catches is not None and grouping.of_catch is not None:
         if grouping.merges and data.effort_rows is None:
             rows = np.delete(np.arange(len(sets)), np.unique(grouping.of_row, return_index=True)[1])
@@ -78,9 +89,9 @@ def _repeats(sets: Stack, catches: Stack | None, grouping: Grouping) -> list[str
             )
             found.append(sets.point_at(rows, data.key, "the key of an earlier row", remedy))
         if counted and len(rows := repeated_rows(catches, grouping.of_catch + 1)):
-            found.append(catches.point_at(rows, data.key, same, f"Their catch was added. {delete}"))
+            found.append(twice(catches, rows, "Their catch was added."))
     elif counted and len(rows := repeated_rows(sets, grouping.of_row)):
-        found.append(sets.point_at(rows, data.key, same, f"Their catch was added. {delete}"))
+        found.append(twice(sets, rows, "Their catch was added."))
     if catches is None and len(sets.sheets) > 1 and grouping.merges:
         first_file, split = grouping.collapse(sets.file_of.astype(float))
         if split.any():

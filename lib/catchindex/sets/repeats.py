@@ -53,7 +53,10 @@ def repeated_totals(counts: Floats, groups: Integers) -> Integers:
     times, rows = np.bincount(pair)[pair], np.bincount(group)
     distinct = np.bincount(group, 1 / times).round()
     ones = np.bincount(groups, counts == 1)[pd.unique(groups[at])]
-    if len(rows) >= _TOO_MANY_FOR_CHANCE and (distinct == 1).all() and 4 * ones.sum() < len(at):
+    chance = float(((np.bincount(value) / len(at)) ** 2).sum())
+    # A 1 among equal counts speaks against a total, so then chance must be ruled out too.
+    is_plain = not ones.any() or (4 * ones.sum() < len(at) and chance ** (len(at) - len(rows)) < 1e-3)
+    if len(rows) >= _TOO_MANY_FOR_CHANCE and (distinct == 1).all() and is_plain:
         return at
     # A haul may have a total for each sex or size category. Few totals are 1 or below their number of rows, and counts
     # that were raised from a subsample are multiples of the smallest.
@@ -61,7 +64,6 @@ def repeated_totals(counts: Floats, groups: Integers) -> Integers:
     multiples = (np.bincount(group, np.abs((counts[at] / smallest + 0.5) % 1 - 0.5)) < 0.01) & (distinct > 1)
     too_small = (np.bincount(group, (2 * counts[at] < times) & (counts[at] % 1 == 0)) > 0) | (ones > 1)
     repeating = (2 * distinct <= rows) & (distinct <= 4) & ~multiples & ~too_small
-    chance = float(((np.bincount(value) / len(at)) ** 2).sum())
     expected = chance + max(0.3, 4 * np.sqrt(chance * (1 - chance) / len(rows)))
     if repeating.sum() >= _TOO_MANY_FOR_CHANCE and repeating.mean() > max(0.6, expected):
         return at[repeating[group] & (times > 1)]

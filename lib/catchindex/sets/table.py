@@ -20,6 +20,10 @@ class Source:
     read_as: str
 
 
+class Slight(str):
+    """A warning that, even if it is founded, hardly moves the index."""
+
+
 @dataclass(frozen=True)
 class Ledger:
     """Where each set came from, and why some were excluded."""
