@@ -21,7 +21,7 @@ def test_the_headline_gives_the_change_along_the_line():
     # Each year is 0.9 of the one before, so 11 steps fall by 69% and 9 by 61%.
     result = standardize(sets_of({2001 + at: 0.9**at * np.array([0, 9, 10, 11] * 30) for at in range(12)}))
     said = prose.trend(result)
-    assert "From 2001 to 2012 the index fell by 69%" in said and "(2003 to 2012) it fell by 61%" in said
+    assert "From 2001 to 2012 the index fell by 69%" in said and "from 2003 to 2012, it fell by 61%" in said
     assert f"95% limits {result.trend()['lcl'][0]:.0%}".replace("-", "−") in said
 
 

@@ -38,11 +38,12 @@ def method(result: Analysis) -> list[str]:
     """The model, its terms, and how the index follows from the fit."""
     series, estimate = result.settings, _estimate(result)
     model, said = estimate.model, []
-    if model is not series.specification or not model.description:
+    if not estimate.parts:
+        return [f'The study asks for the mean of a model\'s predictions, with the distribution "{series.model}".']
+    if model is not series.specification:
         said.append("The distribution was chosen by how well it predicts each catch when that set is left out.")
-    if model.description:
-        delta = f"A {model.name} model treated the presence of catch as binomial, with a logit link, and"
-        said.append(f"{delta if model.is_delta else 'The model treated'} {model.description}.")
+    delta = f"A {model.name} model treated the presence of catch as binomial, with a logit link, and"
+    said.append(f"{delta if model.is_delta else 'The model treated'} {model.description}.")
     said.append(f"Every listed term entered{' both parts' * model.is_delta}, with no selection.")
     if smooths := [name for name in series.smooths if name not in estimate.left_out]:
         said.append(f"The effect of {listing(smooths, 'and of')} was a penalized cubic spline with up to 10 knots.")

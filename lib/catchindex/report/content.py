@@ -187,9 +187,10 @@ def robustness(result: Analysis) -> list[Block]:
         _is_visible(result, prose.departures(result, result.retrospective(), "peel")) or abs(result.mohns_rho()) >= 0.1
     ):
         detail += figure(result, "retrospective")
-    if _is_visible(result, prose.departures(result, result.sensitivity(), "variant")):
-        # Where there are scores, the only other weighting is the stratified mean, which the index's figure has.
-        detail += figure(result, "models" if result.estimate.scores else "sensitivity")
+    gaps, scored = prose.departures(result, result.sensitivity(), "variant"), list(result.estimate.scores)
+    # Where there are scores, the only other weighting is the stratified mean, which the index's figure has.
+    if _is_visible(result, gaps.filter(scored) if scored else gaps):
+        detail += figure(result, "models" if scored else "sensitivity")
     if "bootstrap" in result.computed:
         detail += [*figure(result, "bootstrap"), *labelled(result, tables.bootstrap(result.computed["bootstrap"]))]
     return [Paragraph(prose.robustness(result)), Appendix("the index under other choices", detail)]

@@ -94,7 +94,10 @@ def _random_effects(result: Analysis, part: str = "") -> Drawn:
     part = part or next((each.name for each in result.estimate.parts if each.random), "positive")
     fitted = fitted_part(result, part)
     require(fitted.random, f"random term in its {part_name(result, part)}")
-    figure = effects.random_effects_figure(fitted.random_effects, "logit" if part == "binomial" else "ln CPUE")
+    # A term whose variance is 0 has nothing to show beside another.
+    varying = [term for term, variance in fitted.random.items() if variance] or list(fitted.random)
+    table = fitted.random_effects[fitted.random_effects["term"].isin(varying)]
+    figure = effects.random_effects_figure(table, "logit" if part == "binomial" else "ln CPUE")
     reading = "They should scatter about 0 (any bars are 2 SE). A level that drifts has a trend that the index hides."
     if result.settings.method == "abundance":
         reading = "They should scatter about 0 (any bars are 2 SE). Those of terms with year count in the index."

@@ -95,7 +95,9 @@ def trend(result: Analysis) -> str:
             said.append("The last ten years have too few values for a trend of their own.")
             continue
         ends = f"{_years(result, line.first)} to {_years(result, line.last)}"
-        said.append(f"{f'In the last ten years ({ends}) it' if at else f'From {ends} the index'} {_change(line)}.")
+        said.append(
+            f"{f'Within the last ten years, from {ends}, it' if at else f'From {ends} the index'} {_change(line)}."
+        )
     # The lowest year is one with no catch, where there is any.
     lowest = f", and lowest in {_years(result, index.idxmin())}, at {index.min():.2f}" * (not len(empty))
     said.append(f"It is highest in {_years(result, index.idxmax())}, at {index.max():.2f} times its mean{lowest}.")

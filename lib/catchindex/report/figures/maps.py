@@ -99,7 +99,7 @@ def _colour_bar(drawn: Any, all_axes: list[Axes], label: str) -> None:
 def sets_map(frame: Frame, places: Floats, sets: Integers, cpue: Floats, unit: str) -> Figure:
     figure, (left, right) = frame.panels(places, 2, 3.0)
     x, y = places.T
-    largest = float(np.clip(9000 / len(places), 6, 90))
+    largest = float(np.clip(20000 / len(places), 9, 60))
     left.scatter(x, y, np.maximum(largest * sets / sets.max(), 1), color=BLUE, alpha=0.6, linewidths=0)
     left.set_title("Sets" + f" (the largest dot is {sets.max():,})" * bool(sets.max() > 1))
     # The highest on top.
