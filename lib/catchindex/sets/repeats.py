@@ -55,7 +55,9 @@ def repeated_totals(counts: Floats, groups: Integers) -> Integers:
     ones = np.bincount(groups, counts == 1)[pd.unique(groups[at])]
     chance = float(((np.bincount(value) / len(at)) ** 2).sum())
     # A 1 among equal counts speaks against a total, so then chance must be ruled out too.
-    is_plain = not ones.any() or (4 * ones.sum() < len(at) and chance ** (len(at) - len(rows)) < 1e-3)
+    is_plain = not np.isin(groups[counts == 1], groups[counts > 1]).any() or (
+        4 * ones.sum() < len(at) and chance ** (len(at) - len(rows)) < 1e-3
+    )
     if len(rows) >= _TOO_MANY_FOR_CHANCE and (distinct == 1).all() and is_plain:
         return at
     # A haul may have a total for each sex or size category. Few totals are 1 or below their number of rows, and counts
