@@ -56,9 +56,9 @@ def headline(result: Analysis) -> list[Block]:
 def cautions(result: Analysis) -> list[Block]:
     """The grave findings with their remedies, the gravest first; then the minor ones and the rest, in brief."""
     lines = tables.ranked_checks(result)
-    warned = lines[lines["status"] != "pass"]
     # The warnings about the data speak for themselves.
-    grave = warned[(warned["verdict"] != "use") & (warned["check"] != "Data")]
+    warned = lines[(lines["status"] != "pass") & (lines["check"] != "Data")]
+    grave = warned[warned["verdict"] != "use"]
     found: list[Block] = [
         led(f"{line.check}:", line.finding, "fault" if line.verdict == "reject" else "warning", remedy)
         for line, remedy in zip(grave.itertuples(), grave["remedy"].mask(grave["remedy"].duplicated(), ""), strict=True)
@@ -81,12 +81,14 @@ def cautions(result: Analysis) -> list[Block]:
 
 
 def outcome(result: Analysis) -> list[Block]:
+    minor = result.checklist().query("verdict == 'use' and remedy != '' and check != 'Data'").drop_duplicates("remedy")
+    remedies = [Paragraph([Span(f"{m.check}: ", bold=True), *coded(m.remedy)], "bullet") for m in minor.itertuples()]
     return [
         *headline(result),
         *figure(result, "index"),
         *cautions(result),
         *labelled(result, tables.index(result)),
-        Appendix("what each check found", [*labelled(result, tables.checklist(result))]),
+        Appendix("what each check found", [*labelled(result, tables.checklist(result)), *remedies]),
     ]
 
 
@@ -94,7 +96,7 @@ def data(result: Analysis, mapped_in: str = "") -> list[Block]:
     """`mapped_in` is the number of a figure that has the map of these very sets."""
     detail: list[Block] = [
         *labelled(result, tables.accounting(result)),
-        *(Paragraph(note, "bullet") for note in result.estimate.sets.ledger.notes),
+        *(Paragraph(prose.for_readers(result, note), "bullet") for note in result.estimate.sets.ledger.notes),
         *labelled(result, tables.by_factor(result), *check_tables.sampling(result)),
     ]
     said = " ".join([prose.data_used(result), *prose.filters(result.settings)])

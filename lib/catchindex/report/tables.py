@@ -47,10 +47,8 @@ def ranked_checks(result: Analysis) -> pd.DataFrame:
 def checklist(result: Analysis) -> Table:
     lines = ranked_checks(result)
     weight = lines["status"].mask(lines["status"] == "warn", lines["verdict"].replace("use", "minor"))
-    # The main text has the remedies of the grave findings.
-    finding = lines["finding"].mask(weight == "minor", (lines["finding"] + " " + lines["remedy"]).str.strip())
     marks = weight.replace({"reject": "warn", "caution": "warn", "pass": "pass" * (result.verdict != "reject")})
-    frame = pd.DataFrame({"Status": weight, "Check": lines["check"], "Finding": finding})
+    frame = pd.DataFrame({"Status": weight, "Check": lines["check"], "Finding": lines["finding"]})
     return Table(frame, f"{result.title}: checklist.", None, marks.tolist())
 
 
