@@ -26,6 +26,14 @@ def test_regressions_on_many_sets_give_the_true_index(distribution):
     assert (abs(np.log(index.to_numpy() / true_index(years=years)["index"])) < 4 * se).all()
 
 
+def test_the_true_mean_is_the_mean_catch_rate_of_sets_that_do_not_drift():
+    given = {"years": [2001, 2020], "trend": -0.2}
+    sets, truth = simulate_sets(sets_per_year=100_000, **given), true_index(**given).set_index("year")
+    rates = (sets.Catch / sets.Hooks / sets.Soak).groupby(sets.Year)
+    assert ((rates.mean() - truth["mean_index"]).abs() < 4 * rates.sem()).all()
+    assert ((rates.mean() - truth["index"]).abs() > 4 * rates.sem()).all()
+
+
 def test_drift_makes_a_flat_stock_seem_to_grow():
     sets = simulate_sets(sets_per_year=2000, trend=0, drift=1)
     nominal = (sets.Catch / sets.Hooks / sets.Soak).groupby(sets.Year).mean()

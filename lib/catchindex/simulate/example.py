@@ -26,7 +26,8 @@ def true_index(
     """The index that `simulate_sets` draws from, given the same three arguments.
 
     `index` is the expected catch per hook-hour with every other effect at zero, which LS-means with equal
-    weights estimate. Other weights change its level and leave `scaled_index` as it is.
+    weights estimate. Other weights change its level and leave `scaled_index` as it is. `mean_index` is the mean
+    over all areas and seasons alike and over salinity, which the abundance method estimates with the areas as strata.
     """
     year = np.array(sorted(set(years)), dtype=int)
     if not len(year):
@@ -35,6 +36,12 @@ def true_index(
         raise StudyError(f"proportion_positive is {proportion_positive}: it must be above 0 and at most 1.")
     effect = trend * (year - year.mean())
     p, cpue = expit(logit(proportion_positive) + effect), POSITIVE_CPUE * np.exp(effect / 2)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(20)
+    others = (
+        np.add.outer(list(AREAS.values()), list(SEASONS.values()))[..., None] + SALINITY_SLOPE * SALINITY_SD * nodes
+    )
+    catches = expit(np.add.outer(logit(p), others)) * np.exp(others / 2)
+    mean = cpue * np.average(catches, axis=-1, weights=weights).mean(axis=(1, 2))
     return pd.DataFrame(
         {
             "year": year,
@@ -42,6 +49,8 @@ def true_index(
             "positive_cpue": cpue,
             "index": p * cpue,
             "scaled_index": p * cpue / np.mean(p * cpue),
+            "mean_index": mean,
+            "scaled_mean_index": mean / mean.mean(),
         }
     )
 
