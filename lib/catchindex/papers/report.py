@@ -1,17 +1,31 @@
-"""The sections that set a result beside its paper."""
+"""The sections that the survey notebooks add to a report."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from catchindex.diagnostics.refits import on_scale_of
-from catchindex.export.outputs import Results
+from catchindex.diagnostics.analysis import Analysis
+from catchindex.export.outputs import Results, listed
 from catchindex.export.tables import csv_bytes
+from catchindex.papers import answers, beside, describe
 from catchindex.papers.published import audit, count_checks
-from catchindex.papers.survey import PaperSurvey
-from catchindex.report import charts, content, prose
-from catchindex.report.blocks import Appendix, Block, Columns, Paragraph, Table, led
-from catchindex.report.figures.style import SCALED
+from catchindex.papers.survey import TERMS, PaperSurvey, check_terms
+from catchindex.report import content, prose
+from catchindex.report.blocks import (
+    Appendix,
+    Block,
+    Columns,
+    Figure,
+    Paragraph,
+    Table,
+    led,
+    number_format,
+    p_value,
+    plain_text,
+)
+from catchindex.report.manuscript import manuscript_of
+from catchindex.report.paper import _REFERENCES
 from catchindex.report.sections import Report
 from catchindex.result import Result
 from catchindex.study.data import Factor
@@ -23,6 +37,22 @@ class PaperReport(Report):
     def __init__(self, results: Results, survey: PaperSurvey) -> None:
         super().__init__(results)
         self.survey = survey
+        self._cited: set[str] = set()
+
+    def title(self, text: str | None = None, terms: str | None = None) -> None:
+        """The title and any banner, and which `terms` ran."""
+        super().title(text)
+        if terms is not None:
+            self._show([led(f"Terms: {check_terms(terms)}.", TERMS[terms])])
+
+    def include(self, results: Results) -> None:
+        """Report on these results from here on, and save them, in place of those given so far."""
+        self.results = listed(results)
+        self._simulated = any(result.simulated for result in self.results)
+
+    def design(self) -> None:
+        """The survey's gear and design, from the working paper's text."""
+        self._show(self._own("design"))
 
     def assumptions(self) -> None:
         """How the study files build their factors, choose their sets and add up their catch."""
@@ -39,63 +69,78 @@ class PaperReport(Report):
         frame = pd.DataFrame(list(lines), columns=["What", "How it is built"])
         self._show([Table(frame, "Factors, species groups and filters, as the study files give them.")])
 
+    def rows(self, result: Result, count: int = 5) -> None:
+        """How many sets there are, a few of them as the models see them, and the nominal series with its SEs."""
+        sets, nominal = result.sets, result.nominal
+        # Positive sets may be too rare to turn up among the first few.
+        caught = sets[sets["catch"] > 0].head(count // 2)
+        first = pd.concat([sets.drop(caught.index).head(count - len(caught)), caught]).sort_index()
+        said = prose.data_used(result)
+        said += " The files give no positions, so there is no map." * (result.estimate.sets.position is None)
+        shown = content.labelled(result, Table(first, f"{result.title}: some of the first sets, empty and positive."))
+        cpue = number_format(nominal["nominal"])
+        columns: Columns = {"year": "Year", "n": "Sets", "n_positive": "Positive", "nominal": ("Nominal", cpue)}
+        caption = f"{result.title}: mean CPUE in {result.unit}, with the SD of single sets and the SE of the mean."
+        by_year = content.labelled(result, Table(nominal, caption, {**columns, "sd": ("SD", cpue), "se": ("SE", cpue)}))
+        # The table of the index will list the years again.
+        rest: list[Block] = [Appendix("the nominal series", [*by_year])] if len(nominal) > 15 else [*by_year]
+        self._show([Paragraph(said), *shown, *rest], result)
+
+    def candidates(self, result: Result) -> None:
+        """The sets and their catch at each level of each candidate."""
+        levels = describe.by_level(result)
+        if levels.empty:
+            return self.text("This series has no candidate besides year.")
+        levels["candidate"] = levels["candidate"].mask(levels["candidate"].duplicated())
+        columns: Columns = {"candidate": "Candidate", "level": "Level", "sets": "Sets"}
+        columns = {**columns, "proportion_positive": ("Positive", ".1%"), "cpue": "Mean CPUE", "years": "Years sampled"}
+        caption = f"{result.title}: the sets at each level of each candidate, with CPUE in {result.unit}."
+        self._show([*content.labelled(result, Table(levels, caption, columns))], result)
+
+    def choices(self, result: Result) -> None:
+        """Each candidate's last trial in the selection, and why it entered or did not."""
+        tried = result.selection.query("step > 0").drop_duplicates(["part", "term"], keep="last")
+        if tried.empty:
+            why = "the terms were set in advance" if result.estimate.parts else "no model was fitted"
+            return self.text(f"Nothing was selected, since {why}.")
+        tried = tried.sort_values(["part", "step", "entered"], ascending=[True, True, False])
+        columns: Columns = {"part": "Part", "step": "Step", "term": "Term", "delta_pct": ("DELTA%", ".2f")}
+        columns = {**columns, "p_value": ("p", p_value), "entered": "Entered", "note": "Note"}
+        caption = f"{result.title}: each term's last trial. DELTA% is its cut in the deviance per df."
+        table = Table(tried, caption, columns, ["chosen" * bool(entered) for entered in tried["entered"]])
+        self._show([*content.labelled(result, table)], result)
+
     def published(self, result: Result) -> None:
         """The index and terms of a series beside the published ones."""
-        published = self.survey.published
-        if result.name not in published.names or published.index(result.name).empty:
-            return self.text("The paper prints no index for this series.")
-        printed = published.index(result.name).set_index("year")
-        ours = result.index.set_index("year")
-        column, theirs = "scaled_index", printed["relative"].fillna(printed["scaled_index"])
-        if result.status == "nominal only":
-            column, theirs = "scaled_nominal", printed["scaled_nominal"]
-        elif printed["index"].notna().any():
-            # An index printed as 0 with no CV is a year without one.
-            theirs = theirs.where(printed["cv"] > 0)
-        shared = ours[column].dropna().index.intersection(theirs.dropna().index)
-        here = on_scale_of(theirs, ours[column]) if len(shared) else ours[column]
-        reading = "The stand-in was built to have the published trend, so a likeness says nothing about the paper."
-        name = "This run (simulated)" if result.simulated else "This run"
-        shows = f"{result.title}: this run beside the published series, on one scale."
-        if len(shared) > 2:
-            shows += f" Over the {len(shared)} years that both have, they correlate {here.corr(theirs):.2f}."
-        lines = {name: here, "Published": theirs}
-        chart = charts.overlay_chart("published", lines, shows, reading * result.simulated, SCALED, result.simulated)
-        side = pd.DataFrame({"here": here, "cv": ours["cv"], "theirs": theirs, "their_cv": printed["cv"]})
-        side = side.assign(n=ours["n"], their_n=printed["n"].astype(float)).rename_axis("year").reset_index()
-        columns: Columns = {
-            "year": "Year",
-            "n": "Sets",
-            "here": ("Scaled", ".3f"),
-            "cv": ("CV", ".3f"),
-            "their_n": "Published sets",
-            "theirs": ("Published", ".3f"),
-            "their_cv": ("Published CV", ".3f"),
-        }
-        sources = "; ".join(dict.fromkeys("; ".join(printed["source"]).split("; ")))
-        by_year = Table(side, f"{result.title}: this run and the published series ({sources}).", columns)
-        detail = Appendix("both series, year by year", [*content.labelled(result, by_year)])
-        self._show([chart.block, *content.labelled(result, self._terms(result)), detail], result)
+        self._show(beside.paper(result, self.survey.published), result)
 
-    def _terms(self, result: Result) -> Table:
-        lines = []
-        for row in self.survey.published.terms(result.name).to_dict("records"):
-            part = getattr(result, row["part"])
-            printed = row["terms"] + f" + random {row['random']}" * bool(row["random"])
-            lines.append((row["part"], part.formula if part else "not fitted", printed, row["source"]))
-        frame = pd.DataFrame(lines, columns=["Part", "This run", "Published", "Source"])
-        return Table(frame, f"{result.title}: the terms of the final model.")
+    def abundance(self, result: Result, abundance: Result) -> None:
+        """A series beside its abundance index, and on a stand-in beside the truth."""
+        self._show(beside.methods(result, abundance, self.survey.truth(result.name)), result)
+
+    def answer(self, result: Result, subject: str, abundance: Result | None = None) -> None:
+        """Whether `subject`, a plural such as "blacktip sharks", rose or fell, with the verdict on that."""
+        self._show([led(*answers.answer(result, subject, abundance))])
 
     def conclusion(self) -> None:
-        """What each series shows, and what its checklist asks the reader to weigh."""
-        lines: list[Block] = []
-        for result in self.results:
-            warned = result.checklist().query("status == 'warn'")["check"]
-            said = f"Withheld. {result.reason}" if result.status == "withheld" else prose.trend(result)
-            said += f" The checklist warns of: {'; '.join(warned)}." * bool(len(warned))
-            lines.append(led(f"{result.title}.", said, "bullet"))
-        caution = Paragraph("These conclusions are about simulated data, not about any stock.")
-        self._show(lines + [caution] * self._simulated)
+        """Each series' change, and what its verdict allows to be said of it."""
+        table = answers.changes(self.results)
+        self.table(table.frame, table.caption)
+        self.text(*["These conclusions are about simulated data, not about any stock."] * self._simulated)
+
+    def references(self) -> None:
+        """The works in the working paper's text, and those that the sections shown so far cite."""
+        own = [replace(b, kind="reference") for b in self._own("references") if isinstance(b, Paragraph)]
+        entries = own + [Paragraph(_REFERENCES[citation], "reference") for citation in self._cited]
+        self._show([*sorted(entries, key=lambda entry: plain_text(entry).casefold())])
+
+    def _show(self, blocks: list[Block], result: Analysis | None = None) -> None:
+        text = " ".join(map(_words, blocks))
+        self._cited |= {citation for citation in _REFERENCES if citation in text}
+        super()._show(blocks, result)
+
+    def _own(self, section: str) -> list[Block]:
+        return manuscript_of(self.results).sections.get(section, [])
 
     def audit(self) -> None:
         """What does not add up in the printed tables. It uses no survey data, real or simulated."""
@@ -117,6 +162,12 @@ class PaperReport(Report):
         """Write tables, exports and figures: by default apart from those of `make all`."""
         survey = self.survey.folder
         super().save(survey.parents[1] / "outputs" / "interactive" / survey.name if folder is None else folder)
+
+
+def _words(block: Block) -> str:
+    if isinstance(block, Appendix):
+        return " ".join(map(_words, block.blocks))
+    return block.caption if isinstance(block, Table | Figure) else plain_text(block)
 
 
 def _recipe(factor: Factor) -> str:

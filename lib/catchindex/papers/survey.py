@@ -1,15 +1,24 @@
 """A survey's folder: its studies, on the real data where they are present and otherwise on the stand-in."""
 
 from collections.abc import Iterable
-from pathlib import Path
+from contextlib import suppress
+from pathlib import Path, PureWindowsPath
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from catchindex.api import Study, load_study
 from catchindex.errors import DataError, StudyError, first_few, suggest
+from catchindex.papers import describe
 from catchindex.papers.published import Published
 from catchindex.papers.stand_in.survey import simulate_survey
 from catchindex.result import Result
 
+TERMS = {
+    "select": "Each model's terms were chosen afresh on these data, by forward selection.",
+    "published": "Each model has its paper's final terms. Where a paper gives none, they were selected.",
+}
 _DATA_ENDINGS = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".sas7bdat", ".parquet", ".zip", ".gz"}
 
 
@@ -32,38 +41,103 @@ class PaperSurvey:
             for path in stand_ins
         ]
         raw = self.folder / "raw" if raw_folder is None else Path(raw_folder).resolve()
-        _check_raw(raw, [path.name for study in studies for path in study.inputs[1:]], raw_folder is not None)
+        _check_raw(raw, [name for study in studies for name in _raw_names(study)], raw_folder is not None)
+        self._truths: list[pd.DataFrame] = []
         self.studies = [self._on_data(study, stand_in, raw) for study, stand_in in zip(studies, stand_ins, strict=True)]
 
     def _on_data(self, study: Study, stand_in: Path, raw: Path) -> Study:
-        is_real = any((raw / path.name).exists() for path in study.inputs[1:])
+        is_real = any((raw / name).exists() for name in _raw_names(study))
         if not is_real:
-            simulate_survey(stand_in, self.folder / "simulated")
+            self._truths.append(simulate_survey(stand_in, self.folder / "simulated").truth)
         place = (Path("raw") if raw == self.folder / "raw" else raw) if is_real else Path("simulated")
         data = study.settings.data
         files = {
-            key: [(place / Path(name).name).as_posix() for name in getattr(data, key)] for key in ("sets", "catches")
+            key: [(place / PureWindowsPath(name).name).as_posix() for name in getattr(data, key)]
+            for key in ("sets", "catches")
         }
         return study.updated(data=files, simulated=study.simulated or not is_real)
 
+    def study(self, name: str) -> Study:
+        """The study that holds this series."""
+        study_of = {each: study for study in self.studies for each in study.series}
+        if name not in study_of:
+            raise StudyError(f'There is no series "{name}". {suggest(name, study_of)}')
+        return study_of[name]
+
     def run(
-        self, series: str | Iterable[str] | None = None, terms: str = "select", **changes: Any
+        self,
+        series: str | Iterable[str] | None = None,
+        terms: str = "select",
+        *,
+        done: Result | None = None,
+        **changes: Any,
     ) -> dict[str, Result]:
         """Standardize every series, or those named, with any keys replaced that are not None.
 
-        With `terms="published"`, a series whose paper gives a final model is frozen at it.
+        With `terms="published"`, a series whose paper gives a final model is frozen at it. The series of `done`
+        is not run again: that result stands for it.
         """
-        if terms not in ("select", "published"):
-            raise StudyError(f'terms is "{terms}". {suggest(terms, ["select", "published"])}')
-        study_of = {name: study for study in self.studies for name in study.series}
+        check_terms(terms)
         changes = {key: value for key, value in changes.items() if value is not None}
+        every = [name for study in self.studies for name in study.series]
         results = {}
-        for name in [series] if isinstance(series, str) else series or study_of:
-            if name not in study_of:
-                raise StudyError(f'There is no series "{name}". {suggest(name, study_of)}')
+        for name in [series] if isinstance(series, str) else series or every:
             frozen = self.published.settings(name) if terms == "published" and name in self.published.names else {}
-            results[name] = study_of[name].standardize(name, **frozen | changes)
+            if done and done.name == name:
+                results[name] = done
+            else:
+                results[name] = self.study(name).standardize(name, **frozen | changes)
         return results
+
+    def truth(self, name: str) -> pd.DataFrame | None:
+        """By year, the truth behind a series of the stand-in. None for real data, or a series that it lacks."""
+        self.study(name)
+        for truth in self._truths:
+            if len(found := truth[truth["series"] == name]):
+                return found.drop(columns="series").set_index("year")
+        return None
+
+    def composition(self, name: str) -> pd.DataFrame:
+        """Each species of a series: the sets that caught it, their percentage, its catch, and the paper's figure."""
+        table = describe.composition(self.study(name), name)
+        listed, whole = self._stated(name, "percent_reporting"), self._stated(name, "percent_positive")
+        printed = dict(zip(listed["of"].str.casefold(), listed["value"], strict=True))
+        printed["all"] = whole.loc[whole["source"].isin(listed["source"]), "value"].max()
+        # The paper names a group in the singular, and ends every name in "shark".
+        names = table["species"].str.casefold().str.removesuffix("s")
+        return table.assign(published=[printed.get(each, printed.get(f"{each} shark")) for each in names])
+
+    def lengths(self, series: Iterable[str], column: str) -> pd.DataFrame:
+        """The animals measured in each series, with the mean and SD of `column` and the printed ones.
+
+        A series whose catches lack the column has none measured.
+        """
+        names, tables = list(series), []
+        for study in dict.fromkeys(map(self.study, names)):
+            with suppress(StudyError):
+                tables.append(describe.lengths(study, [name for name in names if name in study.series], column))
+        table = pd.concat(tables) if tables else pd.DataFrame(columns=["measured", "mean", "sd"], dtype=float)
+        table = table.reindex(names).fillna({"measured": 0})
+        for key, quantity in {"published_mean": "mean_length", "published_sd": "sd_length"}.items():
+            table[key] = [self._stated(name, quantity)["value"].max() for name in names]
+        return table.rename_axis("series").reset_index()
+
+    def _stated(self, name: str, quantity: str) -> pd.DataFrame:
+        if name not in self.published.names:
+            return pd.DataFrame({"of": [""], "source": "", "value": np.nan})[:0]
+        stated = self.published.stated(name)
+        return stated[stated["quantity"] == quantity]
+
+
+def check_terms(terms: str) -> str:
+    if terms not in TERMS:
+        raise StudyError(f'terms is "{terms}". {suggest(terms, TERMS)}')
+    return terms
+
+
+def _raw_names(study: Study) -> list[str]:
+    data = study.settings.data
+    return [PureWindowsPath(name).name for name in data.sets + data.catches]
 
 
 def _check_raw(raw: Path, expected: list[str], is_required: bool) -> None:

@@ -1,5 +1,7 @@
 """Run every check on a folder of published tables."""
 
+from functools import lru_cache
+
 import pandas as pd
 
 from catchindex.papers.published.index_checks import check_index
@@ -26,6 +28,8 @@ def count_checks(published: Published) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["kind", "checks", "findings"])
 
 
+# A report asks for the findings and then for their counts.
+@lru_cache(maxsize=1)
 def _run(published: Published) -> Ledger:
     ledger = Ledger()
     for series in published.names:

@@ -12,7 +12,7 @@ Row = dict[str, str]
 
 # File -> its columns of text and its columns of numbers. A file may leave out any but series and source.
 LAYOUT = {
-    "series": ("status model sample subset_of year_entry limits", "alpha min_gain"),
+    "series": ("status model sample subset_of year_entry limits stock", "alpha min_gain"),
     "index": (
         "",
         "year n proportion_positive nominal nominal_se nominal_sd nominal_cv scaled_nominal"

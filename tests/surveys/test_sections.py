@@ -1,0 +1,131 @@
+"""What the survey notebooks add to a report, against the stand-ins' own files."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import catchindex as ci
+from catchindex.papers import answers, beside, describe
+from catchindex.report.blocks import Appendix, Table
+from catchindex.simulate import simulate_sets
+
+DATA = Path(__file__).parents[2] / "data"
+pytestmark = pytest.mark.filterwarnings("ignore::catchindex.errors.CatchIndexWarning")
+
+
+def copy(folder):
+    return shutil.copytree(DATA / "nw_florida", folder / "nw", ignore=shutil.ignore_patterns("raw", "simulated"))
+
+
+@pytest.fixture(scope="module")
+def survey(tmp_path_factory):
+    return ci.PaperSurvey(copy(tmp_path_factory.mktemp("data")))
+
+
+@pytest.fixture(scope="module")
+def sharks(survey):
+    return pd.read_csv(survey.folder / "simulated/gillnet_sharks.csv")
+
+
+def tables(blocks):
+    opened = [each for block in blocks for each in (block.blocks if isinstance(block, Appendix) else [block])]
+    return [block for block in opened if isinstance(block, Table)]
+
+
+def test_the_composition_counts_the_sets_that_caught_each_species(survey, sharks):
+    table = survey.composition("gillnet_other_large_coastal").set_index("species")
+    caught = sharks[sharks["Species"].isin(["Spinner shark", "Scalloped hammerhead", "Bull shark"])]
+    expected = caught.groupby("Species")["SetID"].nunique().to_dict() | {"All": caught["SetID"].nunique()}
+    assert table.query("sets > 0")["sets"].to_dict() == expected
+    assert table.loc["All", ["catch", "percent"]].tolist() == pytest.approx([len(caught), expected["All"] / 7.12])
+
+
+def test_lengths_are_those_of_the_animals_that_a_series_counts(survey, sharks):
+    (row,) = survey.lengths(["gillnet_blacktip_age0"], "ForkLengthCm").itertuples()
+    young = sharks.query("Species == 'Blacktip shark' and ForkLengthCm < 65")["ForkLengthCm"]
+    assert (row.measured, row.mean, row.sd) == pytest.approx((len(young), young.mean(), young.std()))
+    assert (row.published_mean, row.published_sd) == (54.1, 5.4)
+
+
+def test_real_data_have_no_truth_and_may_lack_lengths(survey, sharks, tmp_path):
+    raw = copy(tmp_path) / "raw"
+    shutil.copytree(survey.folder / "simulated", raw, ignore=shutil.ignore_patterns("*truth*"))
+    pd.read_csv(raw / "longline_sharks.csv").drop(columns="ForkLengthCm").to_csv(raw / "longline_sharks.csv")
+    some = sharks.assign(ForkLengthCm=sharks["ForkLengthCm"].mask(sharks.index % 3 == 0))
+    some.to_csv(raw / "gillnet_sharks.csv", index=False)
+    real = ci.PaperSurvey(raw.parent)
+    table = real.lengths(["longline_blacktip", "gillnet_sandbar"], "ForkLengthCm")
+    measured = some.query("Species == 'Sandbar shark'")["ForkLengthCm"].dropna()
+    assert table["measured"].tolist() == [0, len(measured)] and table["mean"][1] == pytest.approx(measured.mean())
+    assert real.truth("gillnet_sandbar") is None
+
+
+def test_the_nominal_sandbar_goes_with_table_3a_and_its_model_with_table_11(survey):
+    name = "gillnet_sandbar"
+    (nominal,) = tables(beside.paper(survey.run(name)[name], survey.published))
+    assert nominal.frame.loc[2, ["theirs", "their_sd"]].tolist() == [1.22, 0.21] and "their_cv" not in nominal.frame
+    assert "Table 3a" in nominal.caption and "Table 11" not in nominal.caption
+    modelled = tables(beside.paper(survey.run(name, "published", model="delta-poisson")[name], survey.published))[1]
+    assert modelled.frame.loc[2, ["theirs", "their_cv"]].tolist() == [3.424, 0.456]
+    assert "Table 11" in modelled.caption and "Table 3a" not in modelled.caption
+
+
+def test_scaled_means_one_thing_and_a_rescaled_series_says_by_what(survey):
+    result = survey.run("longline_finetooth")["longline_finetooth"]
+    _, side, nominal = tables(beside.paper(result, survey.published))
+    np.testing.assert_allclose(side.frame["own"], result.index["scaled_index"])
+    both = side.frame.dropna(subset=["here", "theirs"])
+    assert both["here"].mean() == pytest.approx(both["theirs"].mean())
+    assert f"“Rescaled” has the mean of “Published” over the {len(both)} years" in side.caption
+    assert nominal.frame.loc[3, ["se", "nominal_se"]].tolist() == [result.nominal["se"][3], 0.039]
+
+
+def test_each_method_is_set_beside_the_truth_that_it_aims_at(survey):
+    name = "gillnet_large_coastal"
+    result, truth = survey.run(name)[name], survey.truth(name)
+    abundance = result.refit(method="abundance")
+    table = tables(beside.methods(result, abundance, truth))[0].frame.set_index("name")
+    assert table["level"].tolist()[2:] == pytest.approx([truth["index"].mean(), truth["typical_index"].mean()])
+    gap = (abundance.index.set_index("year")["scaled_index"] - truth["scaled_index"]).abs().mean()
+    assert table.loc["Abundance method", "True mean abundance"] == pytest.approx(gap)
+    assert len(tables(beside.methods(result, abundance, None))[0].frame) == 2
+
+
+def standardized(sets, **keys):
+    return ci.standardize(sets, year="Year", catch="Catch", effort=["Hooks", "Soak"], factors=["Area"], **keys)
+
+
+@pytest.mark.parametrize(
+    ("trend", "keys", "lead"),
+    [
+        (0.2, {}, "Rays became more common."),
+        (-0.2, {}, "Rays became less common."),
+        (0, {}, "The survey cannot tell whether rays rose or fell."),
+        (0.2, {"withheld": "The gear changed."}, "The survey gives no usable trend for rays."),
+        (0.2, {"model": "nominal"}, "The survey gives no usable trend for rays."),
+    ],
+)
+def test_an_answer_follows_the_limits_and_the_status(trend, keys, lead):
+    assert answers.answer(standardized(simulate_sets(trend=trend), **keys), "rays")[0] == lead
+
+
+def test_a_rejected_index_gives_no_answer_however_steep():
+    result = standardized(simulate_sets(trend=0.3).assign(Catch=lambda sets: sets["Catch"] * (sets["Year"] < 2018)))
+    assert result.verdict == "reject" and result.trend()["lcl"][0] > 0
+    assert answers.answer(result, "rays") == (
+        "The survey gives no usable trend for rays.",
+        f"The verdict on the index is “reject”. {result.verdict_reason}",
+    )
+
+
+def test_every_set_is_at_one_level_of_each_candidate():
+    sets = simulate_sets()
+    sets.loc[:9, "Salinity"] = np.nan
+    levels = describe.by_level(standardized(sets, covariates=["Salinity"], model="nominal"))
+    assert levels.groupby("candidate")["sets"].sum().to_dict() == {"Area": len(sets), "Salinity": len(sets)}
+    assert levels.set_index("level").loc["(missing)", "sets"] == 10
+    bay = sets.query("Area == 'Bay'")
+    assert levels.set_index("level").loc["Bay", "cpue"] == pytest.approx((bay.Catch / bay.Hooks / bay.Soak).mean())
