@@ -10,8 +10,8 @@ SURVEYS := nw_florida enp_creel fsu_longline texas_gillnet
 
 .PHONY: all lab test lint bench coverage-study clean help $(SURVEYS)
 
-all: $(SURVEYS) ## Run the survey notebooks that changed, and write outputs/index.html (-j2 is quicker)
-	@$(BIN)/catchindex build
+all: $(READY) ## Run the survey notebooks that changed, two at a time, and write outputs/index.html
+	@$(BIN)/catchindex build --jobs 2
 
 # catchindex tells what changed from the files' contents, which also notices real data coming and going.
 $(SURVEYS): $(READY)

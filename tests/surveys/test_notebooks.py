@@ -7,12 +7,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import docx
 import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
 import catchindex as ci
+from catchindex.papers.front_page import published_indices
 from catchindex.simulate import simulate_survey
 from helpers import catchindex, contents, read_page
 
@@ -85,8 +87,51 @@ def test_each_report_is_labelled_and_ends_with_its_audit(built, survey, finding)
     page = read_page(built / "outputs" / survey / "report.html")
     assert "Simulated data" in page.h1.find_next("p").text
     assert finding in page.text.split("Audit of the published tables")[-1]
-    assert "replicat" not in page.text.lower() and not {"nan", "nan%"} & set(page.text.replace(".", " ").split())
+    # No claim to replicate a paper. A remedy may name the bootstrap's key.
+    assert not re.search("replicat(?!es = )", page.text.lower())
+    assert not {"nan", "nan%"} & set(page.text.replace(".", " ").split())
     assert read_page(built / "outputs/index.html").select(f'a[href="{survey}/report.html"]')
+
+
+@pytest.mark.parametrize(
+    ("survey", "gear", "answer"),
+    [
+        ("enp_creel", "Chokoloskee", "Large coastal sharks became less common."),
+        ("fsu_longline", "16/0 circle hook", "The survey gives no usable trend for scalloped hammerheads."),
+        ("texas_gillnet", "183 m", "Young scalloped hammerheads became more common."),
+        ("nw_florida", "186 m", "cannot tell whether large coastal sharks in the gillnets rose or fell."),
+    ],
+)
+def test_each_report_gives_its_terms_its_gear_the_truth_and_an_answer(built, survey, gear, answer):
+    text = read_page(built / "outputs" / survey / "report.html").text
+    assert [each for each in ("Terms: select.", gear, "True mean abundance", answer) if each not in text] == []
+    assert "Lo, N. C." in text and "Lindgren" not in text
+    assert "jupyter.widget" not in (built / "outputs" / survey / "report.ipynb").read_text(encoding="utf-8")
+    paper = [paragraph.text for paragraph in docx.Document(built / "outputs" / survey / "paper.docx").paragraphs]
+    assert any(gear in each for each in paper) and "[For the authors: Name the authors.]" in paper
+
+
+def test_the_front_page_gives_each_verdict_and_marks_the_published_combination(built):
+    page, summary = read_page(built / "outputs/index.html"), pd.read_csv(built / "outputs/summary.csv")
+    assert all(f"{line.title}: {line.verdict}. {line.verdict_reason}" in page.text for line in summary.itertuples())
+    _, combined = page.text.split("the one result on this page that is not simulated")
+    assert "LCS05/06-DW-13 Table 4" in combined and "Simulated data" not in combined
+
+
+def test_the_front_page_combines_the_published_indices_as_jags_does(built, reference):
+    printed = published_indices(built, SURVEYS, pd.read_csv(built / "outputs/summary.csv"))
+    columns = ["year", "index", "cv"]
+    assert (
+        printed[columns].to_numpy().tolist()
+        == pd.read_csv(reference / "combine/large_coastal.csv")[columns].to_numpy().tolist()
+    )
+    rows = read_page(built / "outputs/index.html").select("table")[-1].select("tbody tr")
+    shown = pd.DataFrame([[float(cell.text) for cell in row.select("td")[:3]] for row in rows], columns=columns)
+    expected = pd.read_csv(reference / "combine/expected.csv")
+    # Four Monte Carlo errors of 5,000 draws, and the page's rounding.
+    error = 4 * expected["index"] * expected["cv"] / np.sqrt(5000) + 0.005
+    assert shown["year"].tolist() == expected["year"].tolist()
+    assert ((shown["index"] - expected["index"]).abs() < error).all()
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="no Chromium on PATH")
@@ -151,6 +196,16 @@ def test_parameters_choose_the_series_and_the_published_terms(tmp_path):
     (model,) = (json.loads(path.read_text()) for path in tmp_path.glob("out/*/model.json"))
     assert (model["settings"]["alpha"], model["settings"]["min_gain"]) == (0.01, 1)
     assert (model["positive"]["terms"], list(model["positive"]["random"])) == (["year", "Time", "Area"], ["year:Time"])
+    assert "Terms: published." in (tmp_path / "executed.ipynb").read_text(encoding="utf-8")
+
+
+def test_an_edit_to_a_step_reaches_the_saved_index(tmp_path):
+    notebook = copy_project(tmp_path) / "notebooks/fsu_longline.ipynb"
+    text = notebook.read_text(encoding="utf-8")
+    notebook.write_text(text.replace("changes = {}", "changes = dict(model='delta-gamma')"), encoding="utf-8")
+    done = papermill(tmp_path, "fsu_longline", "-p", "series", "great_hammerhead_habitat", "-p", "output_folder", "out")
+    assert done.returncode == 0, done.stderr
+    assert json.loads((tmp_path / "out/great_hammerhead_habitat/model.json").read_text())["model"] == "delta-gamma"
 
 
 @pytest.mark.parametrize("terms", ["select", "published"])

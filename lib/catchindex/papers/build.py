@@ -27,16 +27,26 @@ def build_project(project: Path, names: list[str], jobs: int) -> None:
             raise StudyError(f'There is no survey notebook "{name}". {suggest(name, surveys)}')
     stale = [name for name in names or surveys if not _is_current(project, name)]
     if jobs > 1 and len(stale) > 1:
+        # The longest notebook first, so that no core is left with it at the end.
+        stale.sort(key=lambda name: -(project / "notebooks" / f"{name}.ipynb").stat().st_size)
         # A process for each, since papermill changes the working folder.
         commands = [[sys.executable, "-m", "catchindex", "build", name, "--project", str(project)] for name in stale]
         with ThreadPoolExecutor(jobs) as pool:
-            if status := next(filter(None, list(pool.map(subprocess.call, commands))), 0):
+            if status := next(filter(None, list(pool.map(_call, stale, commands))), 0):
                 sys.exit(status)
     else:
         for name in stale:
             _run(project, name)
     if not names:
-        _front_page(project / "outputs", surveys)
+        _front_page(project, surveys)
+
+
+def _call(name: str, command: list[str]) -> int:
+    """Each line of progress is named, since two notebooks cannot share one line of the terminal."""
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, errors="replace") as run:
+        for line in run.stderr or ():
+            print(f"{name}: {line}", end="", file=sys.stderr, flush=True)
+    return run.returncode
 
 
 def _fingerprint(paths: Iterable[Path]) -> str:
@@ -79,7 +89,8 @@ def _run(project: Path, name: str) -> None:
     print(f"{name}: wrote outputs/{name}/report.html in {time.monotonic() - start:.0f} s", flush=True)
 
 
-def _front_page(outputs: Path, surveys: list[str]) -> None:
+def _front_page(project: Path, surveys: list[str]) -> None:
+    outputs = project / "outputs"
     # Its own files count, since a checkout can put back the two that are tracked.
     own = ["index.html", "summary.csv", "overview.png"]
     watched = [*(outputs / name / STAMP for name in surveys), *(outputs / name for name in own)]
@@ -88,7 +99,7 @@ def _front_page(outputs: Path, surveys: list[str]) -> None:
         return
     from catchindex.papers.front_page import front_page
 
-    for name, content in front_page(outputs, surveys).items():
+    for name, content in front_page(project, surveys).items():
         (outputs / name).write_bytes(content)
     (outputs / STAMP).write_text(_fingerprint(watched))
     print("Wrote outputs/index.html and outputs/summary.csv")
