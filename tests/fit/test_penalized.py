@@ -155,3 +155,10 @@ def test_a_search_that_does_not_settle_gives_no_fit(monkeypatch):
     monkeypatch.setattr(search, "MAX_STEPS", 1)
     with pytest.raises(NotEstimableError, match="does not converge"):
         PenalizedFit(likelihoods.Tweedie(CASES[likelihoods.Tweedie], EFFORT), every_kind(False), VARIABLES)
+
+
+def test_the_score_of_a_normal_model_is_that_of_leaving_each_set_out():
+    fit = PenalizedFit(likelihoods.Lognormal(WEIGHTS, EFFORT), fixed(), VARIABLES)
+    influence = smf.ols("y ~ C(year) + x", SETS.assign(y=np.log(WEIGHTS / EFFORT))).fit().get_influence()
+    logs = stats.norm.logpdf(influence.resid_press, scale=np.sqrt(fit.values[0] / (1 - influence.hat_matrix_diag)))
+    assert fit.predictive_score(False) == pytest.approx((logs - np.log(WEIGHTS)).sum())

@@ -84,11 +84,14 @@ def blank_years(estimate: Estimate) -> Finding | None:
     return Finding(max(_by_share(len(blank) / len(index)), Weight.CAUTION), text, said, "Each year's note says why.")
 
 
-def thin_years(estimate: Estimate) -> Finding:
+def thin_years(estimate: Estimate) -> Finding | None:
     index = estimate.index
     thin = index.loc[index["n_positive"] < FEW_POSITIVES, "year"]
-    if thin.empty:
-        return passed(f"Every year has at least {index['n_positive'].min():,} positive sets.")
+    caught = index.loc[index["n_positive"] > 0, "n_positive"]
+    if caught.empty:
+        return None
+    if caught.min() >= FEW_POSITIVES:
+        return passed(f"Every year{' with a catch' * bool(len(thin))} has at least {caught.min():,} positive sets.")
     remedy = "Read those years with care."
     if estimate.series.min_positives < FEW_POSITIVES and estimate.has_index:
         remedy += f" To leave them blank: min_positives = {FEW_POSITIVES}."

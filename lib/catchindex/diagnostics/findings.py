@@ -91,7 +91,7 @@ class Movement:
 
     def clauses(self) -> dict[str, str]:
         before, after = (f"{change:+z.0%}".replace("-", "−") for change in np.expm1(self.rises))
-        shift = f"shifts by {abs(np.expm1(self.rises[1] - self.rises[0])):.0%} (from {before} to {after})"
+        shift = f"goes from {before} to {after} (its end moves by {abs(np.expm1(self.rises[1] - self.rises[0])):.0%})"
         cvs = "hardly change" if abs(self.cv - 1) < 0.05 else f"are {self.cv:.1f} times as large"
         return {
             "trend": f"the trend stays at {after}" if before == after else f"the trend {shift}",

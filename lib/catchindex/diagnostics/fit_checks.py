@@ -17,7 +17,7 @@ DISPERSION = {"estimated": 3.0, "fixed": 1.5}
 LOW_DISPERSION = 0.7
 EXPECTED_ZEROS = 0.25
 FEW_SETS = 3
-# In SDs: how far the QQ plot may lie from its line, typically and at its 1-in-1,000 points.
+# In SDs: how far the QQ plot may lie from its line, typically and at its 1-in-1,000 points; at its ends, twice that.
 MISFIT, TAIL = 0.25, 1.0
 
 
@@ -160,7 +160,7 @@ def misfit(estimate: Estimate, residuals: pd.DataFrame) -> Finding | None:
         return not_run("the residuals", "the positive sets are too few, or do not vary")
     gaps = z - special.ndtri((np.arange(len(z)) + 0.5) / len(z))
     typical, end = float(np.sqrt(np.mean(gaps**2))), len(z) // 1000 + 1
-    tail = max(gaps[-1 - end], -gaps[end])
+    tail = max(gaps[-1 - end], -gaps[end], max(gaps[-1], -gaps[0]) - TAIL)
     text = (
         f"The quantile residuals lie {typical:.2f} SD from their line on average, and reach {np.abs(z).max():.1f} SD."
     )

@@ -242,8 +242,8 @@ class PenalizedFit:
         return max(variance, float(shares @ shares + direction @ self.mode.penalty(direction)))
 
     def predictive_score(self, rounded: bool) -> float:
-        """The log probability of the catches, each predicted without itself by one Newton step."""
+        """The log probability of the catches, each predicted without itself, by Laplace's approximation."""
         mode = self.mode
-        leverage = np.minimum(mode.weight * mode.variances, MAX_LEVERAGE)
-        eta = self.eta - mode.variances * mode.score / (1 - leverage)
-        return float(self.likelihood.log_probability(eta, self.values, rounded).sum())
+        left = 1 - np.minimum(mode.weight * mode.variances, MAX_LEVERAGE)
+        flattery = (mode.variances * mode.score**2 / left - np.log(left)) / 2
+        return float((self.likelihood.log_probability(self.eta, self.values, rounded) - flattery).sum())

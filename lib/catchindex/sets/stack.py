@@ -30,7 +30,7 @@ class Key:
     def __str__(self) -> str:
         if self.file:
             return f"{self.file}: {'.'.join(self.path)}"
-        return ".".join(self.path[{("data",): 1, ("series",): 2}.get(self.path[:1], 0) :])
+        return ".".join(self.path[{"data": 1, "series": 2}.get("".join(self.path[:1]), 0) :])
 
     def error(self, message: str) -> StudyError:
         """The error for a wrong value here."""
