@@ -129,7 +129,9 @@ def space(result: Analysis) -> list[Block]:
     if not (result.settings.space and result.estimate.has_index):
         return [Paragraph("There are no spatial fields to map.")]
     moved: list[Block] = [Paragraph(said), *figure(result, "centre_of_gravity")] if (said := maps.shift(result)) else []
-    return [*figure(result, "density"), *moved]
+    # How much the mesh matters is worth printing even where it passes. A warning stands under the result.
+    mesh = result.checklist().query("check == 'Mesh' and status == 'pass'")["finding"]
+    return [*figure(result, "density"), *map(Paragraph, mesh), *moved]
 
 
 def _implied(result: Analysis) -> list[Figure]:
