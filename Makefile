@@ -8,7 +8,7 @@ endif
 READY := .venv/.installed
 SURVEYS := nw_florida enp_creel fsu_longline texas_gillnet
 
-.PHONY: all lab test lint bench coverage-study clean help $(SURVEYS)
+.PHONY: all lab test lint bench coverage-study abundance-study clean help $(SURVEYS)
 
 all: $(READY) ## Run the survey notebooks that changed, two at a time, and write outputs/index.html
 	@$(BIN)/catchindex build --jobs 2
@@ -32,14 +32,18 @@ lint: $(READY) ## Run ruff on all code and notebooks, mypy on lib, and check the
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(READY) ## Time catchindex beside R (needs R with emmeans and lme4)
+bench: $(READY) ## Time catchindex beside R (needs R with emmeans, lme4 and mgcv)
 	$(BIN)/python benchmarks/speed.py
 
 coverage-study: $(READY) ## Measure the bias and coverage of the intervals by simulation
 	$(BIN)/python benchmarks/interval_coverage.py
 
+abundance-study: $(READY) ## Measure each method and the verdicts against known abundance, and on split halves
+	$(BIN)/python benchmarks/abundance.py
+	$(BIN)/python benchmarks/split_halves.py
+
 clean: ## Remove the stand-ins and what make all wrote, but not raw data, an edited paper or .venv
 	$(PYTHON) make.py --clean $(SURVEYS)
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-16s %s\n", $$1, $$2}' $(MAKEFILE_LIST)

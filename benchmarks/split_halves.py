@@ -1,5 +1,6 @@
 """The noise of each distribution on real catches, and whether its CVs own up to it."""
 
+import sys
 import warnings
 
 import numpy as np
@@ -29,6 +30,8 @@ def surveys() -> dict[str, tuple[pd.DataFrame, dict]]:
 
 
 def main() -> None:
+    if not REFERENCE.exists():
+        sys.exit("These real surveys are not shipped: set CATCHINDEX_REFERENCE to their folder.")
     warnings.simplefilter("ignore", ci.CatchIndexWarning)
     print('| Survey | Model | Gap | z | z with `variance = "model"` |\n' + "|---" * 5 + "|")
     for name, (sets, settings) in surveys().items():

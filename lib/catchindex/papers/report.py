@@ -25,7 +25,7 @@ from catchindex.report.blocks import (
     plain_text,
 )
 from catchindex.report.manuscript import manuscript_of
-from catchindex.report.paper import _REFERENCES
+from catchindex.report.paper import REFERENCES
 from catchindex.report.sections import Report
 from catchindex.result import Result
 from catchindex.study.data import Factor
@@ -131,12 +131,12 @@ class PaperReport(Report):
     def references(self) -> None:
         """The works in the working paper's text, and those that the sections shown so far cite."""
         own = [replace(b, kind="reference") for b in self._own("references") if isinstance(b, Paragraph)]
-        entries = own + [Paragraph(_REFERENCES[citation], "reference") for citation in self._cited]
+        entries = own + [Paragraph(REFERENCES[citation], "reference") for citation in self._cited]
         self._show([*sorted(entries, key=lambda entry: plain_text(entry).casefold())])
 
     def _show(self, blocks: list[Block], result: Analysis | None = None) -> None:
         text = " ".join(map(_words, blocks))
-        self._cited |= {citation for citation in _REFERENCES if citation in text}
+        self._cited |= {citation for citation in REFERENCES if citation in text}
         super()._show(blocks, result)
 
     def _own(self, section: str) -> list[Block]:

@@ -28,7 +28,7 @@ _PROMPTS = {
     "discussion": ("Discussion", "Say whether the trend is credible, and how the assessment should use the index."),
 }
 # How the generated text cites a work -> its entry.
-_REFERENCES = {
+REFERENCES = {
     "Bentley et al. 2012": (
         "Bentley, N., T. H. Kendrick, P. J. Starr and P. A. Breen. 2012. Influence plots and metrics: tools for "
         "better understanding fisheries catch-per-unit-effort standardizations. ICES Journal of Marine Science "
@@ -205,7 +205,7 @@ class _Paper:
         own = self._own("references")
         entries = [replace(b, kind="reference") for b in own if isinstance(b, Paragraph)]
         written = [plain_text(entry) for entry in entries]
-        for citation, entry in _REFERENCES.items():
+        for citation, entry in REFERENCES.items():
             author, *_, year = citation.split()
             if citation in text and not any(
                 each.startswith((f"{author},", f"{author} ")) and year in each for each in written
