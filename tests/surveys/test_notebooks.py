@@ -111,6 +111,19 @@ def test_each_report_gives_its_terms_its_gear_the_truth_and_an_answer(built, sur
     assert any(gear in each for each in paper) and "[For the authors: Name the authors.]" in paper
 
 
+@pytest.mark.parametrize("survey", SURVEYS)
+def test_the_verdicts_head_each_report(built, survey):
+    head = read_page(built / "outputs" / survey / "report.html").text.split("Terms: select")[0]
+    for verdict, lines in pd.read_csv(built / "outputs" / survey / "summary.csv").groupby("verdict"):
+        assert f"Verdict: {verdict}. " in head
+        assert survey == "texas_gillnet" or "; ".join(lines["title"]) in head
+
+
+def test_finetooth_is_rejected_for_its_last_years(built):
+    line = pd.read_csv(built / "outputs/summary.csv", index_col="series").loc["longline_finetooth"]
+    assert line["verdict"] == "reject" and "its last 3 years (1998, 1999, 2000)" in line["verdict_reason"]
+
+
 def test_the_front_page_gives_each_verdict_and_marks_the_published_combination(built):
     page, summary = read_page(built / "outputs/index.html"), pd.read_csv(built / "outputs/summary.csv")
     assert all(f"{line.title}: {line.verdict}. {line.verdict_reason}" in page.text for line in summary.itertuples())

@@ -69,15 +69,14 @@ class Checklist:
 
     @property
     def verdict(self) -> Verdict:
-        least = Weight.CAUTION if self._withheld else Weight.PASS
-        return _verdict(max([least, *(finding.weight for finding in self.findings.values())]))
+        return "reject" if self._withheld else _verdict(max(finding.weight for finding in self.findings.values()))
 
     @property
     def reason(self) -> str:
         """The two gravest findings in a sentence, and a count of the rest."""
         ranked = sorted(self.findings.values(), key=lambda finding: (finding.weight, finding.size), reverse=True)
         grave = list(dict.fromkeys(finding.reason for finding in ranked if finding.weight > Weight.MINOR))
-        grave = grave or ["the study withholds it"] * bool(self._withheld)
+        grave = ["the study itself withholds it"] * bool(self._withheld) + grave
         if not grave:
             minor = [name.lower() for name, finding in self.findings.items() if finding.weight]
             said = f"None of its {len(ranked)} checks finds a fault that moves the index."

@@ -11,7 +11,7 @@ from catchindex.export.tables import csv_bytes
 from catchindex.papers import answers, beside, describe
 from catchindex.papers.published import audit, count_checks
 from catchindex.papers.survey import TERMS, PaperSurvey, check_terms
-from catchindex.report import content, prose
+from catchindex.report import content, html, prose
 from catchindex.report.blocks import (
     Appendix,
     Block,
@@ -30,6 +30,8 @@ from catchindex.report.sections import Report
 from catchindex.result import Result
 from catchindex.study.data import Factor
 
+_VERDICTS = "catchindex-verdicts"
+
 
 class PaperReport(Report):
     """A report that also knows what was published."""
@@ -42,6 +44,8 @@ class PaperReport(Report):
     def title(self, text: str | None = None, terms: str | None = None) -> None:
         """The title and any banner, and which `terms` ran."""
         super().title(text)
+        # The verdicts head the report, but are known only once its cells have run.
+        html.display_at(_VERDICTS, [], again=False)
         if terms is not None:
             self._show([led(f"Terms: {check_terms(terms)}.", TERMS[terms])])
 
@@ -123,7 +127,16 @@ class PaperReport(Report):
         self._show([led(*answers.answer(result, subject, abundance))])
 
     def conclusion(self) -> None:
-        """Each series' change, and what its verdict allows to be said of it."""
+        """Each series' change, and what its verdict allows to be said of it. It puts the verdicts under the title."""
+        head: list[Block] = []
+        for verdict in ("reject", "caution", "use"):
+            if titles := [result.title for result in self.results if result.verdict == verdict]:
+                head.append(led(f"Verdict: {verdict}.", f"{'; '.join(titles)}.", verdict))
+        if len(self.results) == 1:
+            head = [content.verdict(self.results[0])]
+        else:
+            head.append(Paragraph("The reasons stand with each series, and under Conclusion.", "note"))
+        html.display_at(_VERDICTS, head, again=True)
         table = answers.changes(self.results)
         self.table(table.frame, table.caption)
         self.text(*["These conclusions are about simulated data, not about any stock."] * self._simulated)

@@ -48,6 +48,14 @@ def display(blocks: Iterable[Block], styled: bool = False, appendix: str = "") -
                 _publish(words, appendix=appendix, is_caption=True)
 
 
+def display_at(place: str, blocks: list[Block], *, again: bool) -> None:
+    """Show paragraphs in a named place. With `again`, a later cell replaces what is there."""
+    from IPython import display
+
+    data = {"text/html": render(blocks), "text/plain": "\n\n".join(map(plain_text, blocks))}
+    display.display(data, raw=True, metadata={KEY: {"appendix": ""}}, display_id=place, update=again)
+
+
 def _publish(data: dict[str, str], **ours: Any) -> None:
     from IPython import display
 
