@@ -15,7 +15,7 @@ from catchindex.errors import DataError, StudyError
 from catchindex.read import limits
 from catchindex.read.frames import read_frame
 from read.saved_tables import assert_is_cod, cod, columns, read, titles
-from sets.sample_survey import sample
+from sets.sample_survey import sample, sets_from
 
 R = Path(__file__).with_name("r")
 WRITERS = {"dta": pyreadstat.write_dta, "sav": pyreadstat.write_sav, "xpt": pyreadstat.write_xport}
@@ -59,6 +59,17 @@ def test_the_frames_in_an_r_workspace_are_chosen_as_sheets_are(tmp_path):
 def test_frames_in_a_list_without_names_go_by_position():
     assert titles(R / "simulated_list.rds") == ["[[1]]", "[[2]]"]
     assert columns(read(R / "simulated_list.rds", sheets=(2,)))["Haul"] == ["3"]
+
+
+def test_raw_vectors_and_functions_in_other_columns_do_not_stop_an_r_file():
+    assert columns(read(R / "simulated_raw.rds"))["N"] == ["24", "250"]
+
+
+def test_labels_among_numbers_point_to_the_column_of_codes(tmp_path):
+    frame = pd.DataFrame({"Year": [2001, 2001], "Catch": [0, 3]})
+    pyreadstat.write_sav(frame, tmp_path / "s.sav", variable_value_labels={"Catch": {0: "none"}})
+    with pytest.raises(DataError, match=r'value labels.*"Catch_code"'):
+        sets_from(tmp_path, '[data]\nsets = "s.sav"\nyear = "Year"\n[series.s]\ncatch = "Catch"')
 
 
 def test_r_files_without_a_readable_frame_are_refused(tmp_path, monkeypatch):

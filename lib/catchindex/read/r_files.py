@@ -22,6 +22,8 @@ from catchindex.read.tables import Table
 
 _MARK = re.compile(rb"RD[XAB][23]\r?\n[XAB]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n")
 _LATIN1, _UTF8 = 1 << 2, 1 << 3
+# R's numbers for types: a raw vector as a string, a package as a namespace, and base's namespace as its environment.
+_STORED_ALIKE = {24: 9, 248: 249, 250: 241}
 _NOT_A_VALUE = "(an R list or matrix)"
 
 
@@ -32,14 +34,14 @@ def is_r_file(content: bytes) -> bool:
 
 def r_tables(content: bytes, name: str, request: Request) -> list[Table]:
     """Every data frame in the file, also within lists, under the name that R code would give it."""
-    from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
+    from rdata.parser import DEFAULT_ALTREP_MAP
 
     # rdata cuts a falling sequence short, and fails on NA among numbers that R has yet to turn into text.
     compact = dict.fromkeys((b"compact_intseq", b"compact_realseq"), partial(_sequence, name))
     wrapped = dict.fromkeys((b"deferred_string", b"wrap_list"), DEFAULT_ALTREP_MAP[b"wrap_real"])
     try:
         with warnings.catch_warnings(action="ignore"):
-            parsed = parse_data(content, altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **compact, **wrapped})
+            parsed = _parse(content, {**DEFAULT_ALTREP_MAP, **compact, **wrapped})
     except DataError:
         raise
     except Exception as error:  # rdata reports a damaged file with errors of many types
@@ -52,6 +54,37 @@ def r_tables(content: bytes, name: str, request: Request) -> list[Table]:
     if not tables:
         raise DataError(f"{name} holds no data frame. In R, make one with as.data.frame() and save it with saveRDS().")
     return tables
+
+
+def _parse(content: bytes, constructors: Any) -> Any:
+    """rdata's parser; and where that meets a type which it lacks, one that takes it for a type stored alike."""
+    from rdata.parser import parse_data
+
+    try:
+        return parse_data(content, altrep_constructor_dict=constructors)
+    except (NotImplementedError, ValueError):
+        if not (start := re.match(rb"(RDX[23]\n)?X\n", content)):
+            raise
+    from rdata.parser._xdr import ParserXDR
+
+    class Parser(ParserXDR):
+        at_type = False
+
+        def parse_R_object(
+            self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: int | None = None
+        ) -> Any:
+            self.at_type = info_int is None
+            return super().parse_R_object(reference_list, bytecode_rep_list, info_int)
+
+        def parse_int(self) -> int:
+            number, at_type, self.at_type = super().parse_int(), self.at_type, False
+            kind = number & 0xFF
+            return number - kind + _STORED_ALIKE.get(kind, kind) if at_type else number
+
+    parser = Parser(memoryview(content)[start.end() :], expand_altrep=True, altrep_constructor_dict=constructors)
+    parsed = parser.parse_all()
+    parser.check_complete()
+    return parsed
 
 
 def _sequence(name: str, state: Any) -> tuple[Any, np.ndarray]:

@@ -10,12 +10,12 @@ class Request:
     # Folded names of columns: those that the table must have, and all that it may have.
     needed: frozenset[str] = frozenset()
     wanted: frozenset[str] = frozenset()
-    # Folded too: the columns that are added up over rows, and the study's codes for no value.
-    summed: frozenset[str] = frozenset()
-    missing: frozenset[str] = frozenset()
     sheets: tuple[str | int, ...] = ()
     sheet_key: str = "sheet"
     header_row: int | None = None
     encoding: str | None = None
     separator: str | None = None
     pad_short_rows: bool = False
+    # Folded too: the columns that are added up over rows, and the study's codes for no value.
+    summed: frozenset[str] = frozenset()
+    missing: frozenset[str] = frozenset()

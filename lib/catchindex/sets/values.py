@@ -106,6 +106,8 @@ class Values:
         if not values.any():
             return ()
         code = toml_value(str(self.text[int(np.argmax(values))])[:80])
+        if (codes := f"{self.name}_code") in self.parts[0][0].header and np.isnan(self._written[values]).all():
+            remedy = f'If these are value labels, name the column of their numbers, "{codes}". '
         return self._fault(
             values,
             problem,

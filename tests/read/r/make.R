@@ -30,3 +30,7 @@ fit <- lm(Hours ~ Haul, hauls, model = FALSE)
 save(hauls, survey, per_hour, fit, file = "simulated_workspace.RData", compress = "xz")
 saveRDS(list(hauls[1:2, ], hauls[3, ]), "simulated_list.rds")
 saveRDS(1:3, "simulated_vector.rds")
+
+blobs <- data.frame(Flags = as.raw(1:2), N = c(24L, 250L))
+blobs$Photo <- list(as.raw(0:255), list(mean, as.environment("package:stats")))
+suppressWarnings(saveRDS(blobs, "simulated_raw.rds"))
