@@ -11,6 +11,7 @@ import pandas as pd
 from catchindex.errors import CatchIndexWarning, StudyError, suggest
 from catchindex.methods import estimate
 from catchindex.result import Result
+from catchindex.sets.inputs import with_frames_named
 from catchindex.sets.survey import Survey
 from catchindex.study.base import merged
 from catchindex.study.data import Data
@@ -73,7 +74,7 @@ class Study:
 
     def standardize(self, series: str, **changes: Any) -> Result:
         """Standardize one series with some of its keys replaced, as in `model="delta-gamma"`."""
-        given = with_changes(self.series[self.names(series)[0]], changes)
+        given = with_changes(self.series[self.names(series)[0]], self.survey.named(changes))
         return _run(series, validate(Series, given, f'series "{series}"'), self.survey)
 
     def updated(self, **changes: Any) -> "Study":
@@ -124,7 +125,7 @@ def standardize(
     of_files = {"sets", "catches", "sheet", "catches_sheet", "encoding", "separator"}
     data_keys = Data.model_fields.keys() - Series.model_fields.keys() - of_files
     frames: dict[str, pd.DataFrame] = {}
-    settings = {key: _named(value, key, frames) for key, value in settings.items()}
+    settings = with_frames_named(settings, frames)
     columns = settings.pop("columns", None) or {}
     data = {key: settings.pop(key) for key in data_keys & settings.keys()}
     series = validate(Series, {"catch": catch, **settings}, source)
@@ -132,19 +133,3 @@ def standardize(
     given = {"title": series.title or name, "simulated": simulated, "data": data, "series": {name: series}}
     study = validate(StudyFile, given | {"columns": columns}, source)
     return _run(name, series, Survey.from_frames(study, frame, others=frames))
-
-
-def _named(value: Any, key: str, frames: dict[str, pd.DataFrame]) -> Any:
-    """A setting with a name in place of each data frame, which is put into `frames`. Settings must stay text."""
-    if key not in ("grid", "strata", "space", "join"):
-        return value
-    if isinstance(value, list):
-        return [_named(each, key, frames) for each in value]
-    if not isinstance(value, dict):
-        return value
-    named = dict(value)
-    for setting in (setting for setting in value if hasattr(value[setting], "columns")):
-        name = key if setting == "file" else setting
-        named[setting] = f"{name} {len(frames) + 1}" if name in frames else name
-        frames[named[setting]] = value[setting]
-    return named

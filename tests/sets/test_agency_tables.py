@@ -349,3 +349,57 @@ def test_a_catch_that_is_merged_over_rows_is_refused(tmp_path):
     workbook(tmp_path / "book.xlsx", {"s": [["Day", "Catch"], [2001, 5], [2002, None]]}, merged="B2:B3")
     with pytest.raises(DataError, match="merged over several rows"):
         sets_from(tmp_path, BOOK.format("", ""))
+
+
+THREE_SETS = "Year,Set,Trip\n2001,1,A\n2001,2,A\n2001,3,B\n"
+TOTALS = """
+    Set,Species,Sex,Length,Number
+    1,cod,F,30,7
+    1,cod,F,40,7
+    1,cod,,30,2
+    1,dab,F,20,7
+    2,cod,M,30,
+    2,cod,M,35,5
+    3,cod,,,0
+    3,cod,,,
+"""
+BY_SEX = 'count_rows = "same"\ncount_key = "Sex"'
+
+
+@pytest.mark.parametrize(("series", "catch"), [("", [9, 5, 0]), ('drop_catch = { Sex = "F" }', [2, 5, 0])])
+def test_a_total_that_rows_repeat_or_leave_blank_counts_once(tmp_path, series, catch):
+    sets = sets_from(tmp_path, TWO_TABLES.format(BY_SEX) + series, sets=THREE_SETS, catches=TOTALS)
+    assert sets.catch.tolist() == catch
+
+
+@pytest.mark.parametrize(
+    ("data", "series", "message"),
+    [
+        ('count_rows = "same"', "", "totals that differ.*count_key"),
+        (BY_SEX, "drop_catch = { Length = 40 }", r"row 3 .*takes only some rows"),
+    ],
+)
+def test_a_repeated_total_that_is_not_one_or_is_filtered_in_part_stops_the_run(tmp_path, data, series, message):
+    with pytest.raises(DataError, match=message):
+        sets_from(tmp_path, TWO_TABLES.format(data) + series, sets=THREE_SETS, catches=TOTALS)
+
+
+def test_a_formula_in_place_of_a_column_does_not_take_its_results_for_that_columns_codes(tmp_path):
+    table = "Year,Catch\n2001,33\n2001,99\n2001,1\n"
+    sets = wide(tmp_path, table, "missing = { Catch = [99] }", rest='[columns]\nCatch = "3 * Catch"')
+    assert sets.catch.tolist() == [99, 3]
+
+
+def test_filters_take_true_for_a_comparison_and_a_split_year_as_a_bound(tmp_path):
+    table = "Year,Catch\n2001/02,1\n2002/03,2\n2002/03,3\n"
+    data = 'keep = { year = { min = "2002/03" } }\ndrop = { many = true }'
+    sets = wide(tmp_path, table, data, rest='[columns]\nmany = "Catch > 2"')
+    assert (sets.catch.tolist(), sets.ledger.warnings) == ([2], ())
+
+
+def test_the_tables_of_one_file_are_found_when_the_count_uses_a_joined_column(tmp_path):
+    study = TWO_TABLES.format('join = { file = "sets.csv", key = "Trip", sheet = 3 }').replace(
+        "catches.csv", "sets.csv"
+    )
+    tables = f"{THREE_SETS}\nSet,Species,N\n1,cod,4\n3,cod,5\n\nTrip,Power\nA,2\nB,3\n"
+    assert sets_from(tmp_path, study + '[columns]\nNumber = "N * Power"', sets=tables).catch.tolist() == [8, 0, 15]

@@ -259,6 +259,10 @@ def test_standardize_takes_formulas_and_frames_or_files_for_other_tables(tmp_pat
     monkeypatch.chdir(tmp_path.parent)
     series = type(result.settings)(catch="Catch", method="abundance", smooths=["tenth"], grid={"file": "grid.csv"})
     assert result.survey.sets(series, "s").grid.variables["tenth"].tolist() == [3, 5]
+    for depth in (70, 90):
+        changes = result.survey.named({"grid": {"file": pd.DataFrame({"Depth": [depth]})}})
+        changed = type(series)(**series.model_dump(exclude_defaults=True) | changes)
+        assert result.survey.sets(changed, "s").grid.variables["tenth"].tolist() == [depth / 10]
     assert result.survey.inputs == [tmp_path.resolve() / "grid.csv"]
 
 

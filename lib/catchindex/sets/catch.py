@@ -1,11 +1,13 @@
 """Each set's catch for one series."""
 
 import numpy as np
+import pandas as pd
 
 from catchindex.arrays import Floats, Integers, Mask
 from catchindex.errors import DataError, suggest
 from catchindex.sets import matching
 from catchindex.sets.filters import Condition, conditions
+from catchindex.sets.keys import extremes
 from catchindex.sets.labels import as_compared
 from catchindex.sets.reading import Reading, faults
 from catchindex.sets.repeats import repeated_totals
@@ -36,13 +38,16 @@ class Catch:
         in_use = self.tally.used[self.set_of] & (self.set_of >= 0)
         rows = in_use & self._of_species(counts, in_use)
         self._report_unmatched(filters)
-        rows = self._filter(filters, rows & (counts.values != 0))
+        listed, rows = rows, self._filter(filters, rows & (counts.values != 0))
         self._check(counts, column, rows)
+        if self.data.count_rows == "same":
+            rows = self._once_each(counts.values, column, listed & self.tally.used[self.set_of], rows)
         blank = rows & np.isnan(counts.values)
         self._warn_of_blank_zeros(counts, column, blank)
         self.tally.exclude(self._sets_with(blank), f"no value of {column}, so the catch is unknown")
         rows &= ~blank
-        self._warn_of_repeated_totals(counts, column, rows)
+        if self.data.count_rows is None:
+            self._warn_of_repeated_totals(counts, column, rows)
         total = np.bincount(self.set_of[rows], counts.values[rows], minlength=self.tally.grouping.size)
         if (endless := rows & np.isinf(total)[self.set_of]).any():
             raise DataError(self.stack.point_at(endless, [column], "a catch too large to add up", "Correct it."))
@@ -190,6 +195,29 @@ class Catch:
             self.stack.refuse(faults(fractional, column, f"a fractional count under {self.series.model}", remedy), rows)
         self.stack.accept(counts, rows, self.remarks)
 
+    def _once_each(self, counts: Floats, column: str, listed: Mask, counted: Mask) -> Mask:
+        """One of the counted rows for each total that the listed rows repeat, or leave blank."""
+        groups = self.set_of + 1
+        for name in filter(None, [self.series.species and self.data.species, *self.data.count_key]):
+            codes = self.stack.column(str(name), self.table.root / "data" / "count_key").labels.values
+            codes = np.nan_to_num(codes + 1).astype(np.int64)
+            groups = pd.factorize(groups * (codes.max() + 1) + codes)[0]
+        size = int(groups.max()) + 1
+        kept = np.bincount(groups, counted, size)[groups] > 0
+        differing = extremes(np.where(listed, counts, np.nan), groups, size)[1][groups]
+        problem = "totals that differ between the rows of one set and species"
+        remedy = 'If each sex or size category has its own, name those columns in [data]: count_key = ["Sex"].'
+        self.stack.refuse(faults(differing, column, problem, remedy), listed & kept)
+        problem = "a total of which keep_catch or drop_catch takes only some rows"
+        remedy = "Name the column of each row's own count, times its raising factor, and remove count_rows."
+        self.stack.refuse(faults(~counted & (counts != 0), column, problem, remedy), listed & kept)
+        at = np.flatnonzero(listed & kept)
+        at = at[np.argsort(np.isnan(counts[at]), kind="stable")]
+        first = np.zeros_like(counted)
+        first[at[~pd.Index(groups[at]).duplicated()]] = True
+        self.remarks.notes.append(f'Each total in "{column}" was counted once, however many rows repeat it.')
+        return first
+
     def _warn_of_repeated_totals(self, counts: Reading, column: str, rows: Mask) -> None:
         """Tables with a row for each measured animal often repeat the set's total in every row."""
         at = np.flatnonzero(rows)
@@ -202,8 +230,8 @@ class Catch:
         if len(at := at[repeated_totals(counts.values[at], groups)]):
             problem = "counts that repeat over the rows of most sets"
             remedy = (
-                "The rows were added up. If each repeats the set's total, or that of a size category, name the "
-                "column of each row's own count, or keep one row for each total."
+                "The rows were added up. If each repeats the set's total, or that of a size category, set "
+                'count_rows = "same" in [data]; if each is the row\'s own count, set count_rows = "sum".'
             )
             self.remarks.warnings.append(self.stack.point_at(at, [column], problem, remedy))
 

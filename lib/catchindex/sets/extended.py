@@ -140,12 +140,14 @@ class Extended(Stack):
             return self._input(tree.value, at).take(np.arange(len(self)), Carried(notes=notes))
         key = self.root / "columns" / name
         cells, carried = Evaluation(formula, key, len(self), lambda each: self._input(each, at)).result()
-        return self._computed(name, cells, replace(carried, notes=notes + carried.notes))
+        carried = replace(carried, notes=notes + carried.notes)
+        return self._computed(name, cells, carried, has_codes=not self.has(name, at))
 
-    def _computed(self, name: str, cells: Cells, carried: Carried) -> Column:
+    def _computed(self, name: str, cells: Cells, carried: Carried, has_codes: bool = False) -> Column:
         sheet = Sheet(self.sheets[0].name, [name], self.row_of, lambda _: cells, COMPUTED)
-        # A result that happens to be -9 is no code.
-        data = self.data if isinstance(self.data.missing, dict) else self.data.model_copy(update={"missing": []})
+        # A result that happens to be -9 is no code, unless `missing` names it and no column of a file has that name.
+        has_codes &= isinstance(self.data.missing, dict)
+        data = self.data if has_codes else self.data.model_copy(update={"missing": []})
         return Column(name, [(sheet, cells)], data, carried)
 
     def codes(self, name: str) -> Integers:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -36,6 +37,13 @@ class Inputs:
         named = [name for name in study.files() if name not in self._frames]
         self.paths = [(folder / name.replace("\\", "/")).resolve() for name in named]
 
+    def named(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """A series' settings with a name in place of each data frame, which that name then stands for here."""
+        frames: dict[str, Any] = dict.fromkeys(self._frames)
+        named = with_frames_named(settings, frames)
+        self._frames |= {name: read_frame(frame, name) for name, frame in frames.items() if frame is not None}
+        return named
+
     def sets_and_catches(self) -> tuple[list[Sheet], list[Sheet]]:
         """The tables of sets, and those of catches."""
         study, data = self.study, self.study.data
@@ -48,6 +56,8 @@ class Inputs:
         # Year and effort tell the sheet of sets from others, unless they come from those others.
         needs = [[*own, data.year, *data.effort]]
         needs += [[*own, data.year]] * bool(data.catches or data.join) + [own] * bool(data.join)
+        # So may an input of the catch's formula.
+        needs += [[*data.key, *data.join[0].key, data.year]] if data.join else []
         request = Request(sheets=tuple(data.sheet or ()), header_row=data.header_row)
         sets = self._stacked("sets", request, [self.behind(names) for names in needs])
         needed = self.behind(of_catch)
@@ -56,11 +66,13 @@ class Inputs:
         request = Request(
             sheets=tuple(data.catches_sheet or ()), sheet_key="catches_sheet", header_row=data.catches_header_row
         )
-        return sets, self._stacked("catches", request, [needed | self.behind(data.key)])
+        of_catches = [needed, self.behind(of_catch[:1])] if data.join else [needed]
+        return sets, self._stacked("catches", request, [each | self.behind(data.key) for each in of_catches])
 
     def _stacked(self, role: str, request: Request, needs: list[frozenset[str]]) -> list[Sheet]:
         data, key = self.study.data, self.root / "data" / role
         summed = [data.count, *(series.catch for series in self.study.series.values())]
+        summed *= data.count_rows != "same"
         if data.effort_rows == "sum" and not data.effort_key:
             summed += data.effort + [name for series in self.study.series.values() for name in series.effort or []]
         request = replace(request, summed=self.behind(filter(None, summed)), separator=data.separator)
@@ -77,7 +89,7 @@ class Inputs:
     def _used(self) -> frozenset[str]:
         """Every column that the study uses, in whichever table."""
         study, data = self.study, self.study.data
-        names: list[object] = [data.year, data.species, data.count, *data.key, *data.effort_key]
+        names: list[object] = [data.year, data.species, data.count, *data.key, *data.effort_key, *data.count_key]
         names += [*data.keep, *data.drop, *data.effort, *data.effort_per, *chain(*(join.key for join in data.join))]
         for series in study.series.values():
             names += [series.catch, *series.variables(), *(series.effort or []), *(series.effort_per or [])]
@@ -140,6 +152,24 @@ class Inputs:
         assert grid is not None
         needed = [*(space.columns if space else ()), *([grid.area] if isinstance(grid.area, str) else [])]
         return self.table("grid", grid.file, key, needed, grid.sheet)
+
+
+def with_frames_named(settings: Mapping[str, Any], frames: dict[str, Any]) -> dict[str, Any]:
+    """Settings with a new name in place of each data frame, which is put into `frames`. Settings must stay text."""
+
+    def named(value: Any, name: str) -> Any:
+        if isinstance(value, list):
+            return [named(each, name) for each in value]
+        if isinstance(value, dict):
+            return {key: named(each, name if key == "file" else key) for key, each in value.items()}
+        if not hasattr(value, "columns"):
+            return value
+        name = f"{name} {len(frames) + 1}" if name in frames else name
+        frames[name] = value
+        return name
+
+    of_tables = ("grid", "strata", "space", "join")
+    return {key: named(value, key) if key in of_tables else value for key, value in settings.items()}
 
 
 def sources_of(role: str, sheets: list[Sheet]) -> tuple[Source, ...]:

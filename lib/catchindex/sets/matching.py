@@ -65,6 +65,8 @@ def bound_on(scale: Scale, bound: Value, key: Key) -> float:
         if text.lower() not in months:
             raise key.error(f'"{text}" is not a month. Give a number from 1 to 12, or a name such as "March".')
         return months[text.lower()]
+    if (split := re.fullmatch(r"(\d{4})/(\d\d|\d{4})", text)) and str(int(split[1]) + 1).endswith(split[2]):
+        return float(split[1])
     if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", text):
         raise key.error(f'"{bound}" is not a number, a date ("2005-03-24") or a clock time ("18:30").')
     return float(text)
@@ -86,7 +88,9 @@ def in_range(values: Floats, span: Range, scale: Scale, key: Key) -> Mask:
 def in_levels(reading: Reading, values: list[Value]) -> tuple[Mask, list[Value]]:
     """The rows with one of these labels, "" being a blank, and the labels that no row has."""
     position = {label: at for at, label in enumerate(as_compared(reading.levels or ()))}
-    wanted = as_compared(values)
+    # A formula's true and false are 1 and 0.
+    as_numbers = position.keys() <= {"0", "1"}
+    wanted = as_compared([int(value) if as_numbers and isinstance(value, bool) else value for value in values])
     rows = np.isin(reading.values, [position[label] for label in wanted if label in position])
     if "" in wanted:
         rows |= reading.blank()

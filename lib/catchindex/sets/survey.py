@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -89,6 +90,10 @@ class Survey:
     def inputs(self) -> list[Path]:
         """What an output must never overwrite."""
         return list(dict.fromkeys(self._paths + self._files.paths))
+
+    def named(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Changes to a series, in which data frames may stand for files, as they can be validated."""
+        return self._files.named(changes)
 
     def _join(self, join: Join) -> None:
         sets, key = self._sets.stack, self._root / "data" / "join"

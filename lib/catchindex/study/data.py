@@ -49,6 +49,9 @@ class Data(Table):
     position: Position | None = None
     species: str | None = None
     count: str | None = None
+    # None is "sum", with a warning where a set's rows seem to repeat its total.
+    count_rows: Literal["sum", "same"] | None = None
+    count_key: Names = []
     keep: Filter = {}
     drop: Filter = {}
     catch_unit: str = "catch"
@@ -110,6 +113,12 @@ class Data(Table):
             raise WrongKeyError("key", 'effort_rows = "sum" needs key: the columns that tell which rows are one set.')
         if self.effort_key and self.effort_rows != "sum":
             raise WrongKeyError("effort_key", 'effort_key needs effort_rows = "sum".')
+        if self.count_rows == "same" and not self.key:
+            raise WrongKeyError("key", 'count_rows = "same" needs key: the columns that tell which rows are one set.')
+        if self.count_rows == "same" and self.species and not self.count:
+            raise WrongKeyError("count", 'count_rows = "same" needs count: the column that repeats the total.')
+        if self.count_key and self.count_rows != "same":
+            raise WrongKeyError("count_key", 'count_key needs count_rows = "same".')
         for key in ("sets", "catches", "effort", "key"):
             refuse_repeats(key, getattr(self, key), fold=key in ("effort", "key"))
         check_divisors(self.effort_per)
