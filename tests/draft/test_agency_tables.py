@@ -203,9 +203,9 @@ def test_a_total_is_preferred_to_the_number_measured(tmp_path):
 def test_a_total_that_is_repeated_on_each_fish_counts_once(tmp_path):
     rows = pd.concat([FISH, EMPTY.assign(n=0)], ignore_index=True)
     frame = table(rows, Year="year", Tow="haul", Species="species", Length="cm", TotalCatch="n")
-    assert "too high if its rows repeat one total" in draft(tmp_path, frame).describe()
-    with pytest.raises(StudyError, match=r"data\.count: choose"):
-        ci.load_study(tmp_path / "study.toml")
+    drafted = draft(tmp_path, frame)
+    choose(drafted, count_rows='"same"')
+    assert_sets(drafted, "cod", HAULS["cod"])
     (tmp_path / "study.toml").unlink()
     assert_sets(draft(tmp_path, frame.assign(Measured=rows["n"] // 2)), "cod", HAULS["cod"])
 
@@ -243,8 +243,8 @@ def test_a_density_is_not_divided_by_effort_again(tmp_path):
 
 def test_an_effort_with_an_unknown_name_is_offered(tmp_path):
     drafted = draft(tmp_path, table(HAULS, Año="year", Anzuelos="hooks", Captura="cod"))
-    choose(drafted, effort='["Anzuelos"]')
-    assert_sets(drafted, "captura", HAULS["cod"], HAULS["hooks"])
+    choose(drafted, effort='["Anzuelos"]', catch='"Captura"')
+    assert_sets(drafted, "index", HAULS["cod"], HAULS["hooks"])
 
 
 def test_the_time_from_start_to_end_is_offered_as_effort_across_midnight(tmp_path):
@@ -312,3 +312,48 @@ def test_two_tables_that_may_both_be_the_catches_are_listed(tmp_path):
     with pytest.raises(DataError, match=r'"cod" \(\d+ rows\), "ling".*--catches-sheet'):
         draft_study(tmp_path / "s.xlsx", tmp_path)
     assert_sets(draft_study(tmp_path / "s.xlsx", tmp_path, catches_sheet="ling"), "ling", HAULS["ling"])
+
+
+@pytest.mark.parametrize("name", ["Rain", "Number_of_crew", "Released", "Bycatch", "log_catch"])
+def test_a_lone_column_that_need_not_be_the_catch_does_not_run(tmp_path, name):
+    drafted = draft(tmp_path, table(HAULS, Year="year", Hooks="hooks", **{name: "cod"}))
+    choose(drafted, catch=f'"{name.replace("_", " ")}"')
+
+
+def test_a_species_in_every_set_is_offered_beside_a_total(tmp_path):
+    frame = table(HAULS, Year="year", Hooks="hooks", Total=HAULS["cod"] + HAULS["ling"] + 1, Cod=HAULS["cod"] + 1)
+    choose(draft(tmp_path, frame), catch='"Cod"')
+
+
+@pytest.mark.parametrize(
+    ("columns", "choice"),
+    [
+        ({"HooksLost": HAULS["haul"]}, '["HooksLost"]'),
+        ({"LogEffort": np.log(HAULS["hooks"])}, '["LogEffort"]'),
+        ({"Effort": "minutes", "Effort_unit": np.where(HAULS["haul"] > 9, "hours", "minutes")}, '["Effort"]'),
+        ({"Soak": HAULS["minutes"] + HAULS["hooks"] // 50 * 100}, '["Soak"]'),
+        ({"Hooks": "hooks", "Immersion": "minutes"}, '["Hooks", "Immersion"]'),
+        ({"Anzuelos": HAULS["hooks"].mask(HAULS.index == 0, 0)}, '["Anzuelos"]'),
+    ],
+)
+def test_an_effort_that_may_not_be_what_it_seems_does_not_run(tmp_path, columns, choice):
+    choose(draft(tmp_path, table(HAULS, Year="year", Catch="cod", **columns)), effort=choice)
+
+
+SHARE = np.where(CATCHES["id"] % 2, 1, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "choices"),
+    [
+        (CATCHES, {"Species": "species", "N": CATCHES["n"] * SHARE, "Multiplier": 1 / SHARE}, {"count": '"raised"'}),
+        (CATCHES, {"Species": "species", "N": CATCHES["n"] * SHARE, "SampleFraction": SHARE}, {"count": '"raised"'}),
+        (CATCHES.query("species == 'cod'"), {"Species": "species", "Antall": "n"}, {"count": '"Antall"'}),
+        (CATCHES, {"Art": "species", "N": "n"}, {"species": '"Art"'}),
+    ],
+)
+def test_unfamiliar_columns_in_a_table_of_catches_are_offered(tmp_path, rows, columns, choices):
+    table(rows, Tow="id", **columns).to_csv(tmp_path / "catches.csv", index=False)
+    drafted = draft(tmp_path, table(HAULS, Year="year", Tow="id"), catches=tmp_path / "catches.csv")
+    choose(drafted, **choices)
+    assert_sets(drafted, "cod", HAULS["cod"])

@@ -33,20 +33,25 @@ def find_effort(guess: Guess, fields: list[Field], set_of: Integers) -> list[Fie
     choices = [[each] for each in whole + distances]
     choices += [list(each) for each in product(*filter(None, (gears, times))) if each]
     elapsed = not (whole or distances or times) and _elapsed(guess, fields)
-    if len(choices) == 1 and not elapsed:
+    unknown = [each for each in fields if roles.may_be_effort(each) and not each.varies_in(set_of)]
+    unknown = [each for each in unknown if each.name not in guess.key + guess.catches]
+    # Fixed gear has an amount and a time, and one of them may go by an unfamiliar name.
+    if len(choices) == len(gears + times) == 1 and choices[0][0].says(names.GEAR_EFFORT, r"soak\w*"):
+        others = [each for each in unknown if roles.is_unknown(each) and not each.says(names.ANIMALS)]
+        choices += [[*choices[0], each] for each in others]
+    if len(choices) == 1 and not elapsed and not _doubt(choices[0], fields):
         guess.effort = names_of(choices[0])
         return choices[0]
     text = "Which is the effort that took the catch? The columns of a list are multiplied."
     if choices:
         choices += [[each] for each in gears if times]
     else:
-        unknown = [each for each in fields if roles.may_be_effort(each) and not each.varies_in(set_of)]
-        choices = [[each] for each in unknown if each.name not in guess.key + guess.catches]
+        choices = [[each] for each in unknown]
         choices += [[]] * bool(choices or elapsed)
         text = "No column is named as effort. Is it one of these?"
     timed = [([*names_of(gears[:1]), "elapsed"], "with the hours from start to end, if under 24")] * elapsed
     if choices:
-        guess.ask("effort", text, timed + [(names_of(each), _typical(each)) for each in choices])
+        guess.ask("effort", text, timed + [(names_of(each), _typical(each) + _doubt(each, fields)) for each in choices])
     return []
 
 
@@ -61,6 +66,21 @@ def _elapsed(guess: Guess, fields: list[Field]) -> bool:
     return bool(starts and ends)
 
 
+def _doubt(effort: list[Field], fields: list[Field]) -> str:
+    """Why these columns may not be the effort as they stand."""
+    units = [each.name for each in fields if roles.is_unit_of_effort(each) and each.levels > 1]
+    for each in effort:
+        values = each.values[each.values > 0]
+        is_time = each.says(names.TIME_EFFORT) and each.is_whole and not each.says(r"min\w*|sec\w*")
+        if each.says(names.IDLE_GEAR):
+            return f"; but {each.name} may be only part of the gear"
+        if is_time and (values % 100 < 60).all() and len(np.unique(values // 100)) > 1 and each.levels > 4:
+            return f"; but if 130 in {each.name} is 1:30, write it so in the file"
+        if each.says(names.LOGARITHM):
+            return f"; but if {each.name} is a logarithm, undo it in [columns] with exp()"
+    return f"; but if {units[0]} is its unit, convert it in [columns] with where()" if units and effort else ""
+
+
 def _typical(effort: list[Field]) -> str:
     if not effort:
         return "every set counts the same"
@@ -71,13 +91,13 @@ def _typical(effort: list[Field]) -> str:
     return f"typically {np.median(values[~blank]):,.6g}" + f", blank in {blank.mean():.0%}" * bool(blank.mean() > 0.005)
 
 
-def find_count(guess: Guess, fields: list[Field], species: Field, set_of: Integers) -> None:
-    """The count of a table with a row for each species, length or animal."""
+def find_count(guess: Guess, fields: list[Field], species: Field, set_of: Integers, apart: bool) -> None:
+    """The count of a table with a row for each species, length or animal, which may be `apart` from the sets'."""
     groups = pd.factorize((set_of + 1) * (species.codes.max() + 2) + species.codes + 1)[0]
     found = _named(guess, fields, groups)
     if all(each.says(names.WEIGHT) for each in _catches(fields)):
         unknown = [each for each in fields if roles.is_unknown(each) and each.is_amount and not each.follows(species)]
-        found += [(each.name, each.values, "") for each in unknown if each.varies_in(set_of + 1)]
+        found += [(each.name, each.values, "") for each in unknown if apart or each.varies_in(set_of + 1)]
         if not found:
             return
         if any(each.says(names.SIZE) for each in fields) or len(np.unique(groups)) < len(groups):
@@ -94,8 +114,8 @@ def find_catch(guess: Guess, fields: list[Field], set_of: Integers, of_one_speci
     found = _named(guess, fields, set_of + 1)
     if not (found and (of_one_species or any(names.words(name) == "catch" for name, _, _ in found))):
         columns = list(filter(roles.may_be_a_species, fields))
-        if len(columns) > 1:
-            # Among the columns of several species, a common one may be in every set.
+        if len(columns) > 1 or not any(names.says(names.words(name), names.CAUGHT) for name, _, _ in found):
+            # A common species may be in every set.
             columns = [each for each in fields if roles.is_unknown(each) and each.is_amount and each.levels > 2]
         columns.sort(key=lambda each: -(each.values > 0).sum())
         found += [(each.name, each.values, "") for each in columns]
@@ -103,7 +123,7 @@ def find_catch(guess: Guess, fields: list[Field], set_of: Integers, of_one_speci
         name, values, _ = found[0]
         guess.formulas["blank_as_0"] = f'where({_quoted(name)} == "", 0, {_quoted(name)})'
         found = [("blank_as_0", np.nan_to_num(values), "a blank is no catch"), (name, values, "a blank is unknown")]
-    if len(found) == 1 and not found[0][2]:
+    if len(found) == 1 and not found[0][2] and (of_one_species or _is_plainly_a_catch(found[0][0], guess)):
         guess.catches = [found[0][0]]
     elif found:
         guess.ask("catch", "Which column is the catch?", _choices(found))
@@ -111,6 +131,23 @@ def find_catch(guess: Guess, fields: list[Field], set_of: Integers, of_one_speci
         unknown = [(each.name, each.values, "") for each in fields if roles.is_unknown(each) and each.is_amount]
         text = "No column looks like a catch. Name one, or run init again with --catches and the file of catches."
         guess.ask("catch", text, _choices(unknown))
+
+
+def _is_plainly_a_catch(name: str, guess: Guess) -> bool:
+    """As "Sharks", "Ling caught" and "Total weight" are, and "Number of crew" and "Rain" are not."""
+    words, plain = names.words(name), (names.NUMBER, names.WEIGHT, names.RATE, names.TOTAL, names.ANIMALS, names.FILLER)
+    is_plain = all(names.says(word, *plain) for word in words.split()) and bool(words)
+    return is_plain or names.says(words, names.CAUGHT) or name in guess.formulas
+
+
+def _remark(column: Field) -> str:
+    """Why a column that is named as a catch may not be all of it."""
+    doubts = {
+        names.SUBSAMPLE: "perhaps a subsample",
+        f"{names.SHARE}|bycatch": "perhaps only part of the catch",
+        names.LOGARITHM: "if a logarithm, undo it in [columns] with exp()",
+    }
+    return next((remark for pattern, remark in doubts.items() if column.says(pattern)), "")
 
 
 def _catches(fields: list[Field]) -> list[Field]:
@@ -128,7 +165,7 @@ def _named(guess: Guess, fields: list[Field], groups: Integers) -> list[Amount]:
     repeated = [each for each in columns if _is_repeated(each, groups)]
     added = [each for each in columns if each not in repeated]
     added = [each for each in added if not any(_is_within(each, other) for other in added)]
-    found = [(each.name, each.values, "perhaps a subsample" * each.says(names.SUBSAMPLE)) for each in added]
+    found = [(each.name, each.values, _remark(each)) for each in added]
     numbers = [each for each in added if not each.says(names.WEIGHT, names.RATE)]
     raising = [each for each in fields if each.says(names.RAISING) and each.is_amount]
     if len(numbers) == len(raising) == 1 and not numbers[0].says(names.TOTAL) and (raising[0].values != 1).any():
@@ -145,9 +182,17 @@ def _named(guess: Guess, fields: list[Field], groups: Integers) -> list[Amount]:
             if np.nansum(numbers[0].values) < 0.98 * once:
                 remark = f"a subsample of {total.name}, which adds up to {once:,.0f}"
                 found[added.index(numbers[0])] = (numbers[0].name, numbers[0].values, remark)
+        if factor := next(filter(roles.may_raise, fields), None):
+            sign, combine = ("*", np.multiply) if np.nanmax(factor.values) > 1 else ("/", np.divide)
+            guess.formulas["raised"] = f"{_quoted(numbers[0].name)} {sign} {_quoted(factor.name)}"
+            raised = combine(numbers[0].values, np.where(factor.values > 0, factor.values, np.nan))
+            found.append(("raised", raised, "if only a subsample was counted"))
     if not numbers:
         found = _shared_out(guess, repeated, groups) + found
-    return found or [(each.name, each.values, "too high if its rows repeat one total") for each in repeated]
+    if repeated and not found:
+        choices = [("same", "they repeat one total, which counts once"), ("sum", "each row has its own")]
+        guess.ask("count_rows", "Several rows of a set have the same count. What does that mean?", choices)
+    return found or [(each.name, each.values, "") for each in repeated]
 
 
 def _shared_out(guess: Guess, repeated: list[Field], groups: Integers) -> list[Amount]:

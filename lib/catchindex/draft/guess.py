@@ -7,7 +7,7 @@ from catchindex.draft import names, roles
 from catchindex.draft.amounts import find_catch, find_count, find_effort
 from catchindex.draft.choices import Guess
 from catchindex.draft.fields import Field, count_of, groups_by, names_of, usable_columns
-from catchindex.draft.layout import SLIPS, find_key
+from catchindex.draft.layout import SLIPS, ask_species, find_key
 from catchindex.draft.tables import Source, Tables
 from catchindex.draft.terms import find_terms
 from catchindex.errors import DataError
@@ -35,12 +35,15 @@ def guess_tables(tables: Tables) -> Guess:
         key, species = find_key(guess, fields, year, tables.sets.species)
         set_of = set_of_catch = groups_by(key, len(year.codes)) if key else np.arange(len(year.codes))
         caught = fields
+    if key and not (species or tables.sets.species or any(map(roles.is_part, caught))):
+        species = ask_species(guess, [each for each in caught if roles.may_name_species(each, set_of_catch + 1)])
     guess.key = names_of(key)
     guess.blank_keys = [each.name for each in key if each.column.unlabelled[each.column.codes].any()]
     rest = [each for each in caught if each is not year and each is not species and each.name not in guess.key]
     if species:
         guess.species = species.name
-        find_count(guess, rest + [each for each in fields if link and roles.is_effort(each)], species, set_of_catch)
+        efforts = [each for each in fields if link and roles.is_effort(each)]
+        find_count(guess, rest + efforts, species, set_of_catch, apart=link is not None)
         _species(guess, species, set_of_catch, count_of(set_of))
     else:
         find_catch(guess, rest, set_of_catch, tables.sets.species is not None)

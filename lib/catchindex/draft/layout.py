@@ -62,10 +62,7 @@ def find_key(guess: Guess, fields: list[Field], year: Field, species: Field | No
             return [], None
         inner = [each for each in others if roles.is_unknown(each) and not each.numeric]
         if inner := [each for each in inner if (named and witnessed) or not repeats(each)]:
-            species = inner[0]
-            if len(inner) > 1 or not witnessed:
-                text = "Which column names the species? If none does, remove species, count and key, and give catch."
-                guess.ask("species", text, [(each.name, f"such as {each.column.text[0]}") for each in inner])
+            species = inner[0] if len(inner) == 1 and witnessed else ask_species(guess, inner)
         elif not (named or has_sizes or has_parts):
             return [], None
     # An identifier that all but suffices: either it was used twice, or another column has a slip.
@@ -89,6 +86,14 @@ def find_key(guess: Guess, fields: list[Field], year: Field, species: Field | No
             longer = [choice([*key, each]) for each in others if each is not species]
             guess.ask("key", f"{_WHICH_ROWS} No column plainly identifies one.", [choice(key), *longer])
     return key, species
+
+
+def ask_species(guess: Guess, columns: list[Field]) -> Field | None:
+    """Offer these columns, if there are any. The draft goes on with the first."""
+    if columns:
+        text = "Which column names the species? If none does, remove species and count, and give catch."
+        guess.ask("species", text, [(each.name, f"such as {each.column.text[0]}") for each in columns])
+    return next(iter(columns), None)
 
 
 def _identifiers(fields: list[Field], year: Field) -> list[Field]:

@@ -29,6 +29,12 @@ WEIGHT = r"\w*weight|\w*wt|wgt|biomass|kg|lbs?|pounds|tonnes"
 RATE = r"\w*cpue|wpue|npue|density|per"
 TOTAL = r"total|tot|raised|expanded|exp\w*catch\w*"
 SUBSAMPLE = r"meas\w*|sampled|sample|sub|subsample\w*|aged|tagged"
+# Words that leave no doubt that animals are counted, and those that may go with "number" or "total" in such a name.
+CAUGHT = r"count|pieces|caught|abundance|catch\w*|\w*cpue|wpue|npue|individuals|biomass"
+ANIMALS = r"\w*fish|\w*sharks?|rays?|cod|haddock|hake|halibut|herring|drum|tuna|crabs?|lobsters?|shrimps?"
+FILLER = r"of|in|all|animals"
+LOGARITHM = r"log|ln"
+MAY_RAISE = r"factor|fraction|multiplier|raising"
 RAISING = r"(sub|subsampling|raising|expansion) ?factor"
 SIZE = r"\w*length|lngt|len|fl|tl|sl|pcl|stl|size|width|girth|age|sex|stage|maturity|disposition|fate|condition"
 OF_ANIMALS = rf"{SIZE}|animal|fish|tag|specimen|clip|cat|category|present|presence|positive|occurrence|success"
@@ -39,6 +45,7 @@ TIME_EFFORT = r"soak\w*|\w*duration|\w*dur|hours|hrs|minutes|mins|(tow|fishing|t
 DISTANCE = r"^distance( (m|km|nmi?))?$|(tow|haul|towed) (distance|length)|distance (towed|fished)"
 # Words that an effort may have, as may much else.
 VAGUE_EFFORT = r"sample size|time|min|distance|length"
+IDLE_GEAR = r"lost|missing|broken|bent|empty|damaged|baited|occupied"
 NOT_EFFORT = r"size|spacing|type|per|code|id|units?|lat\w*|lon\w*|start|end|catch|sun\w*"
 
 POSITION = r"lat|latitude|lon|long|longitude|lng|^[xy]$|easting|northing"

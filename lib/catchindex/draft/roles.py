@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from catchindex.arrays import Integers
 from catchindex.draft import names
 from catchindex.draft.fields import Field
 from catchindex.read.cells import matches
 
 _OF_SETS = (names.CALENDAR, names.PLACE, names.POSITION, names.SURROUNDINGS, *names.AREAS, names.SEASONS)
 _EFFORTS = (names.WHOLE_EFFORT, names.GEAR_EFFORT, names.TIME_EFFORT, names.DISTANCE)
+_FEW_ZEROS = 0.02
 
 
 def years(fields: list[Field]) -> list[Field]:
@@ -69,9 +71,13 @@ def is_effort(field: Field) -> bool:
     return field.is_amount or (not field.numeric and bool(np.isfinite(field.values).mean() > 0.5))
 
 
+def is_unit_of_effort(field: Field) -> bool:
+    return not field.numeric and (field.says("^units?$") or (field.says("units?") and field.says(*_EFFORTS)))
+
+
 def may_be_effort(field: Field) -> bool:
     """Whether it is an amount above zero whose name does not rule that out."""
-    if not (field.words and field.is_amount and field.levels > 1) or (field.values <= 0).any():
+    if not (field.words and field.is_amount and field.levels > 1) or (field.values <= 0).mean() > _FEW_ZEROS:
         return False
     vague = field.says(names.VAGUE_EFFORT) or (field.says("area") and is_measured(field))
     return is_unknown(field) or (vague and not field.says(names.POSITION, names.SURROUNDINGS, "start|end|mean|shore"))
@@ -117,4 +123,21 @@ def is_unknown(field: Field) -> bool:
 
 def may_be_a_species(field: Field) -> bool:
     """Whether it could be one species' column in a table with a row for each set."""
-    return is_unknown(field) and field.is_amount and field.levels > 2 and bool((field.values == 0).mean() > 0.02)
+    return is_unknown(field) and field.is_amount and field.levels > 2 and bool((field.values == 0).mean() > _FEW_ZEROS)
+
+
+def may_name_species(field: Field, set_of: Integers) -> bool:
+    """Whether it is a column of labels or codes, under an unfamiliar name, in which the rows of a set differ."""
+    unfamiliar = is_unknown(field) or (field.says("code") and not describes_animals(field))
+    if not unfamiliar or is_measured(field) or may_be_a_species(field) or 3 * field.levels > len(set_of):
+        return False
+    return field.varies_in(set_of) > 0.5
+
+
+def may_raise(field: Field) -> bool:
+    """Whether it may be a raising factor, or the share that was sampled, under an unfamiliar name."""
+    if not field.is_amount or field.levels < 2 or is_catch(field) or is_effort(field) or field.says(names.SIZE):
+        return False
+    values = field.values[field.values > 0]
+    looks_it = is_unknown(field) and is_measured(field) and (values == 1).mean() > 0.1
+    return bool((field.says(names.MAY_RAISE) or looks_it) and (values.min() >= 1 or values.max() <= 1))

@@ -91,6 +91,7 @@ def _data(guess: Guess, tables: Tables, folder: Path) -> list[str]:
         "key": (guess.key or None, "rows that share these columns are one set"),
         "species": (guess.species, "a set with no row of a species caught none"),
         "count": (guess.count, "added up over a set's rows"),
+        "count_rows": (None, ""),
         "effort": (guess.effort, effort),
         "effort_rows": (None, ""),
         "keep": (None, ""),
