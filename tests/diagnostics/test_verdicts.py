@@ -204,3 +204,50 @@ def test_a_candidate_that_is_random_in_one_part_can_be_checked():
 def test_rows_entered_twice_matter_only_where_they_are_many(twice, verdict):
     sets = survey(Depth=DEPTH, Set=np.arange(len(YEAR)))
     assert line_of(standardize(pd.concat([sets, sets[:twice]]), **BY_AREA), "Data")["verdict"] == verdict
+
+
+DENSITY = {"method": "abundance", "model": "delta-lognormal"}
+
+
+def test_catch_that_does_not_follow_a_growing_effort_is_flagged_and_the_remedy_mends_it():
+    soak = (1 + 2 * TIME) * RANDOM.uniform(0.6, 1.4, len(YEAR))
+    sets = survey(0.3 * np.log(soak)).assign(Soak=soak)
+    result = standardize(sets, **BY_AREA)
+    line = line_of(result, "Effort")
+    assert line["verdict"] == "reject" and 'log_effort = "log(Hooks * Soak)" under [columns]' in line["remedy"]
+    mended = remedied(sets, BY_AREA | {"columns": {"log_effort": "log(Hooks * Soak)"}}, line["remedy"])
+    sound = standardize(survey(), **BY_AREA).trend()["change"][0]
+    assert result.trend()["change"][0] < -0.3 and mended.trend()["change"][0] == pytest.approx(sound, abs=0.15)
+
+
+def test_a_lognormal_index_that_misses_a_growing_spread_is_flagged():
+    result = standardize(survey(sd=0.6 + TIME), **DENSITY, **BY_AREA)
+    assert line_of(result, "Large catches")["verdict"] == "caution"
+
+
+def test_a_large_stratum_that_starts_late_is_flagged():
+    strata = {"by": "Area", "areas": {"0": 1, "1": 1, "2": 1, "3": 7}}
+    result = standardize(survey()[(AREA < 3) | (YEAR > 4)], **DENSITY, strata=strata, keep={"Hooks": 1})
+    line = line_of(result, "Unsampled strata")
+    assert line["verdict"] == "reject" and "keep = { Hooks = [1], year = [2006, 2007, 2008] }" in line["remedy"]
+
+
+def test_a_fleet_replaced_with_no_overlap_is_flagged_though_it_is_random_and_trips_are_not():
+    sets = survey(YEAR > 3, Vessel=TRIP % 3 + 3 * (YEAR > 3), Trip=TRIP)
+    lines = [
+        line_of(standardize(sets, **DENSITY, random=[name]), "Changes between years") for name in ("Vessel", "Trip")
+    ]
+    assert [line["verdict"] for line in lines] == ["reject", "use"]
+
+
+def test_a_year_of_a_few_positive_sets_in_one_area_is_not_trusted_to_be_certain():
+    sets = survey()
+    sets = pd.concat([sets[YEAR < 7], sets[(YEAR == 7) & (AREA == 3) & (sets["Catch"] > 0)][:12]])
+    assert "taken as certain everywhere in 2008" in standardize(sets, **DENSITY, **BY_AREA).verdict_reason
+
+
+def test_a_square_becomes_a_smooth_under_abundance_so_a_right_model_passes():
+    sets, part = FAULTS["Curved effects"][0], {"terms": ["Area", "Depth", "Depth:Depth"]}
+    result = standardize(sets, **BY_AREA, covariates=["Depth"], positive=part)
+    assert result.refit(method="abundance").settings.smooths == ["Depth"]
+    assert line_of(result, "Method")["status"] == "pass"

@@ -218,3 +218,27 @@ def test_a_stratified_mean_is_bootstrapped_within_its_strata_and_has_no_model_to
         result.compare_models()
     ci.write_outputs(result, tmp_path)
     assert len(pd.read_csv(tmp_path / "exports/spict.csv")) == 6
+
+
+@pytest.mark.parametrize("model", ["negative-binomial", "delta-lognormal"])
+def test_the_index_is_the_mean_over_trips_and_not_that_of_a_middling_trip(model):
+    random, trip = np.random.default_rng(1), np.arange(24000) // 12
+    effect = random.normal(0, 1.2, 2000)[trip]
+    catch = random.poisson(3 * np.exp(effect))
+    if model == "delta-lognormal":
+        catch = random.lognormal(0, 0.5, len(trip)) * (random.random(len(trip)) < 1 / (1 + np.exp(2.5 - effect)))
+    result = abundance(sets_of({2001: catch}, Trip=trip), model=model, random=["Trip"])
+    assert result.index["index"][0] == pytest.approx(catch.mean(), rel=0.07)
+
+
+def test_a_change_of_method_or_of_role_keeps_the_variables():
+    assert standardize(SETS, method="design", strata=STRATA).refit(method="lsmeans").settings.factors == ["Area"]
+    assert abundance(covariates=["Salinity"]).refit(smooths=["Salinity"]).settings.covariates == []
+    result = standardize(SETS, factors=["Area", "Season"]).refit(method="abundance", random=["Season"])
+    assert result.settings.factors == ["Area"]
+
+
+def test_the_stratified_mean_beside_a_grid_has_the_grids_areas():
+    grid = {"file": pd.DataFrame({"Area": list(AREAS), "Size": AREAS.values()}), "area": "Size"}
+    beside = abundance(strata={"by": "Area"}, grid=grid).estimate.design
+    assert_same(beside, standardize(SETS, method="design", strata=STRATA), ["total", "cv"])

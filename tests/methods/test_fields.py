@@ -115,3 +115,8 @@ def test_a_grid_without_positions_does_not_stop_the_check_for_pattern():
     sets, grid = SETS.assign(Depth=SETS["Y"]), {"file": pd.DataFrame({"Depth": [10, 30]}), "area": 1}
     result = fitted(sets, space=None, covariates=["Depth"], grid=grid, position={"x": "X", "y": "Y"})
     assert result.checklist().set_index("check").loc["Spatial pattern", "remedy"].startswith("Give the grid the")
+
+
+def test_the_regular_grid_does_not_grow_with_the_cutoff():
+    fine, coarse = (fitted(SETS, space=SPACE | {"cutoff": cutoff}).estimate.population.points for cutoff in (14, 60))
+    np.testing.assert_array_equal(fine, coarse)

@@ -129,7 +129,17 @@ class Analysis:
     @cached_property
     def _checklist(self) -> Checklist:
         with one_thread():
-            return Checklist(self.estimate, self.residuals())
+            return Checklist(self.estimate, self.residuals(), self._effort_formula())
+
+    def _effort_formula(self) -> str:
+        series, data = self.settings, self.study.data
+        factors = data.effort if series.effort is None else series.effort
+        divisors = series.effort_per if series.effort_per is not None else data.effort_per * (series.effort is None)
+
+        def spelt(name: object) -> str:
+            return f"`{name}`" if isinstance(name, str) and not name.isidentifier() else str(name)
+
+        return " / ".join([" * ".join(map(spelt, factors)) or "1", *map(spelt, divisors)])
 
     def checklist(self) -> pd.DataFrame:
         """A line for each common fault: how far it moves the index, and the remedy. It refits when first asked."""

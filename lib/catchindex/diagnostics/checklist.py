@@ -23,8 +23,10 @@ _WITHOUT_REFIT: dict[str, Callable[[Estimate], Finding | None]] = {
     "Empty cells": data_checks.empty_cells,
     "Changes between years": data_checks.between_years,
     "Missing values": data_checks.missing_values,
+    "Unsampled strata": data_checks.unsampled_strata,
     "Extrapolation": data_checks.extrapolation,
     "A few sets": fit_checks.few_sets,
+    "Large catches": fit_checks.large_catches,
     "Overdispersion": fit_checks.overdispersion,
     "Underdispersion": fit_checks.underdispersion,
     "Variance at zero": fit_checks.zero_variance,
@@ -45,10 +47,10 @@ def alarms(estimate: Estimate) -> list[str]:
 class Checklist:
     """A check that does not apply has no line. One that could not run is no pass, and bars the verdict "use"."""
 
-    def __init__(self, estimate: Estimate, residuals: pd.DataFrame) -> None:
+    def __init__(self, estimate: Estimate, residuals: pd.DataFrame, effort: str) -> None:
         found = {name: check(estimate) for name, check in _WITHOUT_REFIT.items()}
         if estimate.index["index"].count() > 1:
-            refits = refit_checks.Refits(estimate)
+            refits = refit_checks.Refits(estimate, effort)
             if estimate.parts:
                 found["Residuals"] = fit_checks.misfit(estimate, residuals)
                 found |= {name: check(refits) for name, check in refit_checks.CHECKS.items()}

@@ -9,13 +9,13 @@ from catchindex.errors import first_few
 from catchindex.methods import Estimate
 from catchindex.methods.abundance.estimate import AbundanceEstimate
 from catchindex.sets.table import Slight
-from catchindex.study.text import toml_key, toml_value
+from catchindex.study.text import toml_value
 
 FEW_POSITIVES = 3
 EMPTY_CELLS = 0.2
 HIGH_CV = 1.0
 LOST_FROM_FIT, LOST_FROM_SELECTION = 0.1, 0.25
-BEYOND = 0.1
+BEYOND, UNSAMPLED = 0.1, 0.25
 # The SE of ln(last / first) at which sampling alone often puts a trend off by 30%.
 VAGUE_TREND = 0.2
 JUMP_SD, JUMP_Z = 0.45, 3.0
@@ -29,6 +29,12 @@ def _by_share(share: float) -> Weight:
 def _withhold(estimate: Estimate, reason: str) -> str:
     is_exported = estimate.has_index and not estimate.series.withheld
     return f" To keep it from the assessment files: withheld = {toml_value(reason)}." * is_exported
+
+
+def _keeping(estimate: Estimate, name: str, values: list[object]) -> str:
+    """With the filters that the series has already, since a key stands only once."""
+    kept = estimate.series.model_dump(exclude_defaults=True).get("keep", {})
+    return f"keep = {toml_value(kept | {name: values})}"
 
 
 def adjustment(estimate: Estimate) -> Finding | None:
@@ -117,21 +123,22 @@ def empty_cells(estimate: Estimate) -> Finding | None:
         return passed(text)
     throughout = table.columns[table.all()].tolist()
     remedy = "Merge its levels."
-    if throughout:
-        remedy = f"To use only the levels sampled throughout: keep = {{ {toml_key(name)} = {toml_value(throughout)} }}."
+    if throughout and name != estimate.series.stratum:
+        remedy = f"To use only the levels sampled throughout: {_keeping(estimate, name, throughout)}."
     return Finding(Weight.MINOR, text, remedy=remedy)
 
 
 def between_years(estimate: Estimate) -> Finding | None:
     """A change of gear with no year of overlap is in the index, whatever the model."""
-    names = [name for name in candidates(estimate) if name not in estimate.left_out]
     grouped = [term[0] for term in estimate.random_terms if len(term) == 1]
+    names = [name for name in dict.fromkeys(candidates(estimate) + grouped) if name not in estimate.left_out]
     if not names or not estimate.has_index:
         return None
     logs = np.log(estimate.index.set_index("year")["index"].astype(float))
     for name in names:
-        groups = eras(estimate.sets, name) if name not in grouped else []
-        if len(groups) < 2:
+        groups = eras(estimate.sets, name)
+        # Each year has its own trips, and a random term allows for that. A fleet that is replaced is another matter.
+        if len(groups) < 2 or (name in grouped and 2 * len(groups) > len(logs)):
             continue
         groups.sort(key=len, reverse=True)
         main, other = sorted(groups[:2])
@@ -142,7 +149,7 @@ def between_years(estimate: Estimate) -> Finding | None:
             text += f" In {first_few(other, 3)} the index averages {np.exp(step):.1f} times that of the other years."
         remedy = (
             f"Calibrate {name} from paired sets, or give each period a series of its own: "
-            f"keep = {{ year = {toml_value(other)} }}."
+            f"{_keeping(estimate, 'year', [*other])}."
         )
         if len(groups) > 3:
             remedy = f"If {name} does not change the catch rate at a given abundance, remove it from the series."
@@ -217,6 +224,27 @@ def missing_values(estimate: Estimate) -> Finding | None:
     if estimate.left_out:
         return Finding(Weight.MINOR, text, remedy="Its warning says how to use it.")
     return Finding(Weight.MINOR, text, remedy=remedy) if from_selection > LOST_FROM_SELECTION else passed(text)
+
+
+def unsampled_strata(estimate: Estimate) -> Finding | None:
+    """Before its first set and after its last, a stratum is taken to follow the others, which nothing shows."""
+    table = estimate.by_stratum
+    if not (estimate.parts and len(table)):
+        return None
+    sampled = table["year"].where(table["n"] > 0).groupby(table["stratum"])
+    is_outside = ~table["year"].between(sampled.transform("min"), sampled.transform("max"))
+    amount = table["index"] * table["share"]
+    shares = (amount * is_outside).groupby(table["year"]).sum() / amount.groupby(table["year"]).sum()
+    if not is_outside.any():
+        return passed("Every stratum was sampled in the first year and in the last.")
+    named = f"{estimate.series.stratum} {first_few(table.loc[is_outside, 'stratum'].unique(), 3)}"
+    said = f"up to {shares.max():.0%} of the index comes from {named} outside the years sampled there"
+    if shares.max() <= UNSAMPLED:
+        return passed(f"U{said[1:]}.")
+    years = shares.index[shares <= UNSAMPLED].tolist()
+    remedy = f"Use the years that cover the stock: {_keeping(estimate, 'year', years)}." if years else "Merge strata."
+    text = f"U{said[1:]}, most in {shares.idxmax()}. The CVs cannot allow for a trend of its own then."
+    return Finding(Weight.REJECT if (shares > 0.5).mean() > 0.5 else Weight.CAUTION, text, said, remedy, 3)
 
 
 def extrapolation(estimate: Estimate) -> Finding | None:

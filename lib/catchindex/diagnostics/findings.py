@@ -83,10 +83,12 @@ class Movement:
         """Above 1, it matters."""
         return max(self.sizes.values())
 
-    def between_rivals(self) -> "Movement":
-        """Where neither index is known to be the better, both are noisy, and only their own CVs apply to each."""
-        self.sizes = {"trend": self.sizes["trend"] / 1.5, "year": self.sizes["year"] / 1.5}
+    def between_rivals(self, is_better: bool) -> "Movement":
+        """Predicting sets better is no proof of tracking their mean, so a rival distribution rejects nothing."""
         self.is_grave = False
+        if not is_better:
+            # Both indices are noisy, and each has its own CVs.
+            self.sizes = {"trend": self.sizes["trend"] / 1.5, "year": self.sizes["year"] / 1.5}
         return self
 
     def clauses(self) -> dict[str, str]:

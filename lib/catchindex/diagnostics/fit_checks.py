@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from catchindex.diagnostics.findings import Finding, Weight, not_run, passed
+from catchindex.diagnostics.findings import TREND_MATTERS, Finding, Weight, not_run, passed
+from catchindex.diagnostics.sampling import factors, presence
+from catchindex.diagnostics.trend import Line
 from catchindex.errors import first_few
-from catchindex.fit.families import POISSON
+from catchindex.fit.families import NORMAL, POISSON
 from catchindex.fit.separation import listed
 from catchindex.methods import Estimate
 from catchindex.methods.lsmeans.estimate import LsmeansEstimate, lsmeans_parts
@@ -17,6 +19,7 @@ DISPERSION = {"estimated": 3.0, "fixed": 1.5}
 LOW_DISPERSION = 0.7
 EXPECTED_ZEROS = 0.25
 FEW_SETS = 3
+MEAN_MISSED = np.log(1.3)
 # In SDs: how far the QQ plot may lie from its line, typically and at its 1-in-1,000 points; at its ends, twice that.
 MISFIT, TAIL = 0.25, 1.0
 
@@ -54,11 +57,49 @@ def separation(estimate: Estimate) -> Finding | None:
         found.append("The index does not cover a level with no catch." if is_lsmeans else "Such a level counts as 0.")
     if isinstance(estimate, LsmeansEstimate) and (certain := estimate.all_positive).levels:
         found.append(f"Levels with no empty set count with p = 1, for {1 - certain.share_kept:.1%} of the weight.")
+    if doubtful := _certain_by_chance(estimate):
+        said = f"a catch is taken as certain everywhere in {first_few(doubtful)}, on too few sets or places to show it"
+        remedy = "Its CV does not allow for that: give that year little weight, or leave it out."
+        return Finding(Weight.CAUTION, " ".join([*found, f"A{said[1:]}."]), said, remedy, 3)
     has_levels = any(each.term != YEAR for each in pure)
     remedy = "Merge a level that has few sets." if has_levels else "The CV of such a year rests on its catches alone."
     if not has_levels and not any(each.positive for each in pure):
         remedy = "A year with no catch stays blank."
     return Finding(Weight.MINOR, " ".join(found), remedy=remedy)
+
+
+def _certain_by_chance(estimate: Estimate) -> list[int]:
+    """All-positive years with few sets, or that miss a level, in a survey whose other years are often empty."""
+    years = [int(each.level[0]) for each in estimate.set_aside if each.positive and each.term == YEAR]
+    sets = estimate.sets
+    others = sets.catch[~np.isin(sets.year, years)]
+    if not years or not len(others) or np.mean(others > 0) > 0.8:
+        return []
+    seen = [presence(sets, name) for name in factors(estimate) if (name,) in estimate.terms]
+    return [year for year in years if (sets.year == year).sum() < 30 or not all(t.loc[year].all() for t in seen)]
+
+
+def large_catches(estimate: Estimate) -> Finding | None:
+    """A lognormal mean rests on one variance. Where the spread changes over the years, the index misses the mean."""
+    part, sets = estimate.positive, estimate.sets
+    if not part or part.family != NORMAL.name or not estimate.model.is_delta or estimate.index["index"].count() < 3:
+        return None
+    observed, fitted, _ = part.moments()
+    year = sets.year[part.positions]
+    caught, expected = pd.Series(np.exp(observed)), pd.Series(np.exp(fitted + part.dispersion / 2))
+    total, due = caught.groupby(year).sum(), expected.groupby(year).sum()
+    seen = ((caught - expected * (total / due)[year].to_numpy()) ** 2).groupby(year).sum() / total**2
+    squares = np.maximum(seen, np.expm1(part.dispersion) * (expected**2).groupby(year).sum() / due**2)
+    line = Line(pd.DataFrame({"year": total.index, "index": total / due, "cv": np.sqrt(squares)}))
+    level, change = caught.sum() / expected.sum(), f"{np.expm1(line.rise):+z.0%}".replace("-", "−")
+    text = f"The positive sets caught {level:.2f} times what the lognormal expects, and that ratio changes by {change}."
+    remedy = 'A gamma part follows the mean, with more noise: compare model = "delta-gamma".'
+    if abs(line.rise) > max(MEAN_MISSED, 2.5 * line.sampling_error):
+        reason = f"its lognormal part misses a change of {change} in the large catches"
+        return Finding(Weight.CAUTION, text, reason, remedy, abs(line.rise) / TREND_MATTERS)
+    if "total" in estimate.index and abs(np.log(level)) > MEAN_MISSED:
+        return Finding(Weight.CAUTION, text, f"the sets caught {level:.1f} times what its total implies", remedy)
+    return passed(text)
 
 
 def sample_size(estimate: Estimate) -> Finding | None:

@@ -1,9 +1,11 @@
 """Checks that refit with their remedy, and warn only if the index then moves by enough to matter."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from catchindex.diagnostics.findings import Finding, Movement, Weight, as_settings, not_run, passed
 from catchindex.diagnostics.halves import split_halves
@@ -17,6 +19,7 @@ from catchindex.study.text import toml_value
 
 # A rival distribution whose score is this far below the best is ruled out by the catches.
 RULED_OUT = 10
+EFFORT_DRIFT, LOG_EFFORT = np.log(1.25), "log_effort"
 NARROW = 1.5
 # Splits are made until they give about this many yearly gaps, but no more than three.
 GAPS = 20
@@ -25,7 +28,9 @@ GAPS = 20
 class Refits:
     """The refits of one series. None is computed twice."""
 
-    def __init__(self, base: Estimate) -> None:
+    def __init__(self, base: Estimate, effort: str = "") -> None:
+        """`effort` is the formula of the series' effort, for a remedy."""
+        self.effort = effort
         self.base, self.held = base, base.frozen()
         self._done = {self.held.model_dump_json(): base}
         sets = base.sets
@@ -61,9 +66,15 @@ class Refits:
             return held
         wanted = self.changed(method="abundance", model=self.base.model.counterpart or held.model)
         kept = {
-            key: [name for name in getattr(wanted, key) if name in self.usable] for key in ("factors", "covariates")
+            key: [name for name in getattr(wanted, key) if name in self.usable]
+            for key in ("factors", "covariates", "smooths")
         }
         return self.changed(wanted, **kept)
+
+    def text(self, series: Series) -> str:
+        """The settings that give this refit. A distribution that "auto" chose is left to it."""
+        given, is_held = self.base.series, (series.method, series.model) == (self.held.method, self.held.model)
+        return as_settings(given, series.model_copy(update={"model": given.model}) if is_held else series)
 
     def compare(
         self, series: Series, refit: str, advice: str, *, against: Estimate | None = None, lead: str = ""
@@ -78,7 +89,7 @@ class Refits:
         if not movement.is_known:
             why = against.reason or other.reason or "most years then have no index"
             return not_run(f"the index {refit[0].lower()}{refit[1:]}", f"{refit[0].lower()}{refit[1:]}, {why}")
-        return movement.finding(refit, f"{advice}: {as_settings(self.base.series, series)}.", lead=lead)
+        return movement.finding(refit, f"{advice}: {self.text(series)}.", lead=lead)
 
 
 def worst(findings: list[Finding]) -> Finding | None:
@@ -100,9 +111,8 @@ def _dropped_candidates(refits: Refits) -> Finding | None:
 
 def _curved_effects(refits: Refits) -> Finding | None:
     variables, straight = refits.base.sets.variables, refits.as_abundance()
-    squared = [term[0] for term in refits.base.terms if len(set(term)) < len(term)]
     names = [name for name in straight.covariates if name in refits.usable and variables[name].nunique() > 2]
-    if not (names := [name for name in names if name not in squared]):
+    if not names:
         return None
     others = [name for name in straight.covariates if name not in names]
     curved = refits.changed(straight, covariates=others, smooths=straight.smooths + names)
@@ -148,6 +158,29 @@ def _sets_of_a_trip(refits: Refits) -> Finding | None:
     return refits.compare(series, f"With {name} as a random term", "Add the grouping")
 
 
+def _effort(refits: Refits) -> Finding | None:
+    """CPUE assumes that twice the effort catches twice as much. That matters only where effort has changed."""
+    base, held = refits.base, refits.held
+    logs = pd.Series(np.log(base.sets.effort))
+    yearly = logs.groupby(base.sets.year).mean()
+    numbers = base.sets.variables[names_in(base.terms)].select_dtypes("number")
+    if np.ptp(yearly) < EFFORT_DRIFT or any(c.std() and abs(c.corr(logs)) > 0.9 for _, c in numbers.items()):
+        return None
+    lead = (
+        f"Effort per set is {np.exp(np.ptp(yearly)):.1f} times as large in {yearly.idxmax()} as in {yearly.idxmin()}."
+    )
+    sets = replace(base.sets, variables=base.sets.variables.assign(**{LOG_EFFORT: logs}))
+    if is_between_years(sets, LOG_EFFORT):
+        return not_run("the effect of its change in effort", "effort changes only between years")
+    series = refits.changed(refits.with_terms([LOG_EFFORT], []), covariates=[*held.covariates, LOG_EFFORT])
+    other = estimate(sets, series)
+    if not (movement := Movement(base.index, other.index)).is_known:
+        return not_run("the effect of its change in effort", other.reason or "most years then have no index")
+    column = f"{LOG_EFFORT} = {toml_value(f'log({refits.effort})')}"
+    remedy = f"Put {column} under [columns], and add it: {refits.text(series)}."
+    return movement.finding("With catch free not to follow effort", remedy, lead=lead)
+
+
 def _distribution(refits: Refits) -> Finding | None:
     base, found = refits.base, []
     scores = {name: score - base.scores[base.model.name] for name, score in base.scores.items()}
@@ -160,9 +193,9 @@ def _distribution(refits: Refits) -> Finding | None:
             remedy = f"{'Use that one' if is_better else 'Show both'}: model = {toml_value(name)}."
             if not scores:
                 chooser = refits.changed(refits.as_abundance(), model="auto")
-                remedy = f"Let the catches choose the distribution: {as_settings(base.series, chooser)}."
+                remedy = f"Let the catches choose the distribution: {refits.text(chooser)}."
             refit = f"Under {name}" + ", which predicts the catches better" * is_better
-            found.append((movement if is_better else movement.between_rivals()).finding(refit, remedy))
+            found.append(movement.between_rivals(is_better).finding(refit, remedy))
     if not found and any(score < -RULED_OUT for score in scores.values()):
         return passed(
             f"Each other distribution that could be fitted predicts the catches far worse than {base.model.name}."
@@ -205,6 +238,7 @@ CHECKS: dict[str, Callable[[Refits], Finding | None]] = {
     "Curved effects": _curved_effects,
     "Years of their own": _years_of_their_own,
     "Sets of a trip": _sets_of_a_trip,
+    "Effort": _effort,
     "Distribution": _distribution,
     "Method": _method,
 }

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from catchindex.arrays import Floats
-from catchindex.diagnostics.findings import Finding, Movement, Weight, as_settings, not_run, passed
+from catchindex.diagnostics.findings import Finding, Movement, Weight, not_run, passed
 from catchindex.diagnostics.refit_checks import Refits, worst
 from catchindex.methods import estimate
 from catchindex.methods.abundance.estimate import AbundanceEstimate
@@ -40,7 +40,7 @@ def field_range(refits: Refits) -> Finding | None:
     text = f"The range is {min(ranges):.3g}{unit}, and the mesh's vertices are {cutoff:.3g}{unit} apart."
     if min(ranges) >= RANGE_IN_CUTOFFS * cutoff:
         return passed(text)
-    remedy = f"Try {as_settings(base.series, refits.changed(space=finer))}." if finer else "Fit a smaller region."
+    remedy = f"Try {refits.text(refits.changed(space=finer))}." if finer else "Fit a smaller region."
     return Finding(Weight.MINOR, f"{text} Finer patches than that are blurred.", remedy=remedy)
 
 
@@ -57,7 +57,7 @@ def mesh(refits: Refits) -> Finding | None:
     assert chief
     remedy = "Report the index under both meshes."
     if finer:
-        remedy = f"Refine the mesh until the index settles: {as_settings(base.series, refits.changed(space=finer))}."
+        remedy = f"Refine the mesh until the index settles: {refits.text(refits.changed(space=finer))}."
     text = " ".join([*(finding.text for finding in found), *["No finer mesh is within the limit."] * (not finer)])
     return replace(chief, weight=min(chief.weight, Weight.CAUTION), text=text, remedy=remedy * bool(chief.weight))
 
@@ -103,10 +103,10 @@ def spatial_pattern(refits: Refits, residuals: pd.DataFrame) -> Finding | None:
     other = estimate(sets.take(np.flatnonzero(placed)), refits.changed(quick, grid=None) if lacks_positions else quick)
     movement = Movement(refits.of(plain).index, other.index)
     first = "Give the grid the sets' coordinates, and fit" if lacks_positions else "Fit"
-    remedy = f"{first} spatial fields: {as_settings(base.series, wanted)}."
+    remedy = f"{first} spatial fields: {refits.text(wanted)}."
     if not movement.is_known:
         why = other.reason or "most years then have no index"
         return Finding(
             Weight.NOT_RUN, f"{text} With fields, {why}.", "what its spatial pattern does could not be checked"
         )
-    return movement.finding("With spatial fields", remedy, lead=text)
+    return movement.finding("With spatial fields" + " (under abundance)" * (plain != refits.held), remedy, lead=text)

@@ -117,7 +117,7 @@ def check_width(columns: int, terms: Sequence[Term]) -> None:
     if columns > MAX_COLUMNS:
         raise NotEstimableError(
             f"{' + '.join(label(term) for term in terms if term)} needs {columns:,} design columns, and the "
-            f"limit is {MAX_COLUMNS:,}. Merge levels, or make the largest factor a random term"
+            f"limit is {MAX_COLUMNS:,}. Merge levels, or make the largest factor the one large random term"
         )
 
 

@@ -36,9 +36,19 @@ class Likelihood(ABC):
         """Of the response."""
         return np.exp(np.clip(eta, -200, 200)) * self.effort
 
-    def rate(self, eta: Floats, values: Floats) -> tuple[Floats, Floats | float, Floats | float]:
-        """Its factor in the expected CPUE, with that factor's two derivatives in eta, each divided by it."""
-        return np.exp(np.clip(eta, -200, 200)), 1.0, 1.0
+    def rate(self, eta: Floats, values: Floats, shifts: Floats) -> tuple[Floats, Floats | float, Floats | float]:
+        """Its factor in the expected CPUE, averaged over `shifts` of eta; and that factor's two derivatives in eta,
+        each divided by it.
+        """
+        return np.exp(np.clip(eta, -200, 200)) * np.exp(shifts).mean(), 1.0, 1.0
+
+    def shifts(self, eta: Floats, effects: Floats, variance: float) -> Floats:
+        """What stands in for a grouping's `effects` in a mean over the groups.
+
+        With few catches in a group, Laplace's approximation biases the intercept, and exp(variance / 2) can be a
+        third out. So the shift is the one that reproduces the catch.
+        """
+        return np.log([self.y.sum() / self.mean(eta - effects).sum()])
 
     def described(self, values: Floats) -> dict[str, float]:
         """The parameters as they are usually given."""
@@ -104,9 +114,14 @@ class Presence(Likelihood):
     def mean(self, eta: Floats) -> Floats:
         return special.expit(eta)
 
-    def rate(self, eta: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
-        p = special.expit(eta)
-        return p, 1 - p, (1 - p) * (1 - 2 * p)
+    def rate(self, eta: Floats, values: Floats, shifts: Floats) -> tuple[Floats, Floats, Floats]:
+        p = special.expit(np.maximum(eta + shifts[:, None], -200))
+        mean, slope = p.mean(axis=0), p * (1 - p)
+        return mean, slope.mean(axis=0) / mean, (slope * (1 - 2 * p)).mean(axis=0) / mean
+
+    def shifts(self, eta: Floats, effects: Floats, variance: float) -> Floats:
+        """The fitted effects themselves reproduce the share of positive sets."""
+        return np.array([each.mean() for each in np.array_split(np.sort(effects), min(20, len(effects)))])
 
     def kernel(self, eta: Floats, values: Floats) -> Floats:
         return np.minimum(self._sign * eta, 0) - np.log1p(np.exp(-np.abs(eta)))
@@ -144,8 +159,11 @@ class Lognormal(Likelihood):
     def mean(self, eta: Floats) -> Floats:
         return eta
 
-    def rate(self, eta: Floats, values: Floats) -> tuple[Floats, float, float]:
-        return np.exp(np.clip(eta + values[0] / 2, -200, 200)), 1.0, 1.0
+    def rate(self, eta: Floats, values: Floats, shifts: Floats) -> tuple[Floats, Floats | float, Floats | float]:
+        return super().rate(eta + values[0] / 2, values, shifts)
+
+    def shifts(self, eta: Floats, effects: Floats, variance: float) -> Floats:
+        return np.array([variance / 2])
 
     def kernel(self, eta: Floats, values: Floats) -> Floats:
         return (self.y - eta) ** 2 / (-2 * values[0])

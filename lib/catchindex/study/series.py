@@ -236,14 +236,20 @@ def with_changes(series: Series, changes: dict[str, Any]) -> dict[str, Any]:
     given = series.model_dump(exclude_defaults=True)
     if str(method := changes.get("method", series.method)) in _KEYS and method != series.method:
         # The variables stay in the model, in the way that the new method can hold them.
-        random = {term: None for part in series.parts for term in series.frozen_random(part) or []}
-        fixed = [name for part in series.parts for term in series.frozen_terms(part) or [] for name in term]
-        covariates = [name for name in series.covariates + series.smooths if name not in changes.get("smooths", [])]
-        factors = [name for name in series.factors + fixed if name not in ["year", *series.covariates, *series.smooths]]
-        factors = [name for name in factors if method == "lsmeans" or (name,) not in random]
-        given |= {"factors": list(dict.fromkeys(factors)), "covariates": covariates}
-        given["random"] = [":".join(term) for term in random]
+        random = {":".join(term): None for part in series.parts for term in series.frozen_random(part) or []}
+        fixed = [term for part in series.parts for term in series.frozen_terms(part) or []]
+        numbers = series.covariates + series.smooths
+        named = [*series.factors, *filter(None, [series.stratum]), *(name for term in fixed for name in term)]
+        grouped = changes.get("random", random) if method != "lsmeans" else []
+        given["factors"] = [name for name in dict.fromkeys(named) if name not in ["year", *numbers, *grouped]]
+        curved = [name for name in numbers if (name, name) in fixed and name not in changes.get("covariates", [])]
+        given |= {"random": list(random), "smooths": curved, "covariates": [n for n in numbers if n not in curved]}
         given = {key: value for key, value in given.items() if key not in unused_keys(method) | {"model"}}
+    # A variable that becomes a smooth stops being a line.
+    if isinstance(smooths := changes.get("smooths"), list | str) and "covariates" in given:
+        given["covariates"] = [
+            name for name in given["covariates"] if name not in ([smooths] if isinstance(smooths, str) else smooths)
+        ]
     given |= changes
     model = MODELS.get(str(given.get("model")))
     return {key: value for key, value in given.items() if key != "binomial" or model is None or model.is_delta}

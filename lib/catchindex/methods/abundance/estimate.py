@@ -1,6 +1,6 @@
 """From the sets of a series to its mean density: fit each distribution that may apply, and keep the best."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -96,9 +96,14 @@ class AbundanceEstimate(Estimate):
     def design(self) -> DesignEstimate | None:
         if not self.series.strata or self.series.stratum in self.left_out:
             return None
-        return DesignEstimate(
-            self.sets, self.series.model_copy(update={"method": "design", "model": "stratified-mean"})
-        )
+        sets, stratum = self.sets, self.series.stratum
+        if self.series.grid and sets.grid:
+            # The grid weighs the index, so it weighs the strata beside it too.
+            areas = pd.Series(sets.grid.area).groupby(sets.grid.variables[stratum], observed=False).sum()
+            sets = replace(sets, areas=areas.to_dict())
+        design = DesignEstimate(sets, self.series.model_copy(update={"method": "design", "model": "stratified-mean"}))
+        design.index = design.index[[name for name in design.index if name in self.index]]
+        return design
 
     @property
     def density(self) -> pd.DataFrame:

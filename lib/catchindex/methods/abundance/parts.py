@@ -120,8 +120,17 @@ class AbundancePart(Part):
     def formula(self) -> str:
         return " + ".join([super().formula, *(field for field, sd in self.fields.items() if sd)])
 
+    @cached_property
+    def shifts(self) -> Floats:
+        """A prediction is averaged over these, in place of the effects of trips, vessels and other plain groupings."""
+        groupings = [term for term in self._random_terms if is_plain(term.names)]
+        if not (variance := sum(map(self.fit.variance_of, groupings))):
+            return np.zeros(1)
+        effects = self.fit.matrix.times(self.fit.coefficients * sum(self._mask(term.label) for term in groupings))
+        return self.fit.likelihood.shifts(self.fit.eta, effects, variance)
+
     def matrix_of(self, variables: dict[str, Variable]) -> Matrix:
-        """X for other rows. A plain grouping, such as trip or vessel, is at 0."""
+        """X for other rows. A plain grouping, such as trip or vessel, is left to `shifts`."""
         return Matrix(self.fit.layout, variables, [term for term in self._random_terms if is_plain(term.names)])
 
     def moments(self) -> tuple[Floats, Floats, Floats]:

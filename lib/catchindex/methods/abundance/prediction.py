@@ -56,7 +56,7 @@ class Prediction:
         for part, matrix in zip(self._parts, self._matrices, strict=True):
             matrix, fit = matrix.holding(held), part.fit
             applies = is_open if part.name == "binomial" else density > 0
-            rate, slope, bend = fit.likelihood.rate(matrix.times(fit.coefficients), fit.values)
+            rate, slope, bend = fit.likelihood.rate(matrix.times(fit.coefficients), fit.values, part.shifts)
             density = density * np.where(applies, rate, 1)
             terms.append((fit, matrix, slope * applies, bend * applies))
         index = population.weight @ density

@@ -57,12 +57,13 @@ class Plane:
         return [Field(SHARED, self.mesh, reach, POSITION), *yearly]
 
     def regular_cells(self) -> tuple[Floats, float]:
-        """The centres and the width of square cells over the sampled area: within half a cutoff of a set."""
-        reach, origin = self.mesh.cutoff / 2, self.sets.min(axis=0)
+        """The centres and the width of square cells that reach as far from the sets as these lie apart."""
+        apart = np.quantile(KDTree(self._places).query(self._places, 2)[0][:, 1], 0.9)
+        reach, origin = float(np.clip(1.5 * apart, self.extent / 2000, self.extent / 20)), self.sets.min(axis=0)
         occupied = len(np.unique(np.floor((self.sets - origin) / reach), axis=0))
-        width = reach * float(np.clip(np.sqrt(1.5 * occupied / GRID_CELLS), 0.25, 1))
+        width = reach * max(float(np.sqrt(1.5 * occupied / GRID_CELLS)), 0.25)
         around = np.indices((9, 9)).reshape(2, -1).T - 4
         steps = np.unique(np.rint((self.sets - origin) / width), axis=0)
         cells = np.unique((steps[:, None] + around).reshape(-1, 2), axis=0) * width + origin
-        cells = cells[KDTree(self.sets).query(cells)[0] <= reach]
+        cells = cells[KDTree(self.sets).query(cells)[0] <= max(reach, width / np.sqrt(2))]
         return cells[~np.isnan(self.mesh.locate(cells)[1][:, 0])], width
