@@ -4,7 +4,7 @@ import pandas as pd
 
 from catchindex.diagnostics.analysis import Analysis
 from catchindex.methods.abundance.estimate import AbundanceEstimate
-from catchindex.methods.abundance.parts import AbundancePart
+from catchindex.methods.abundance.parts import AbundancePart, is_plain
 from catchindex.report.blocks import Columns, Table, listing, rounded
 
 # A gap in score that chance could well give.
@@ -68,6 +68,8 @@ def model_name(name: str) -> str:
 def _averaging(result: Analysis) -> list[str]:
     estimate = _estimate(result)
     said = [f"The index is each year's predicted CPUE, averaged over {estimate.population.description}."]
+    if groupings := [":".join(term) for term in estimate.random_terms if is_plain(term)]:
+        said.append(f"It is also averaged over the effects of {listing(groupings)}.")
     if estimate.plane:
         said.append("It is corrected for bias by the epsilon method (Thorson and Kristensen 2016).")
     variance = "the model's, by the delta method"
