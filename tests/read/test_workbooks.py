@@ -141,3 +141,27 @@ def test_a_far_cell_matters_only_with_a_value_and_on_the_sheet_that_is_read(tmp_
     book["Sheet"]["A1"] = book["Sheet"]["ZZ200000"] = "x"
     book.save(tmp_path / "s.xlsx")
     assert sets_of(tmp_path / "s.xlsx").catch.tolist() == [1, 2, 3]
+
+
+def test_merged_cells_and_errors_are_seen_in_an_ods_file(tmp_path):
+    def cell(text, more=""):
+        return f'<table:table-cell office:value-type="string" {more}><text:p>{text}</text:p></table:table-cell>'
+
+    rows = [
+        ("", cell("Species") + cell("A") + cell("B") + cell("N")),
+        ('table:number-rows-repeated="2"', cell("dab") + cell("x", 'table:number-columns-repeated="3"')),
+        ("", cell("cod", 'table:number-rows-spanned="2"') + cell("x", 'table:number-columns-repeated="3"')),
+        ("", "<table:covered-table-cell/>" + cell("x", 'table:number-columns-repeated="2"') + "{}"),
+    ]
+    table = "".join(f"<table:table-row {more}>{cells}</table:table-row>" for more, cells in rows)
+    table = table.format(cell("#DIV/0!", 'office:string-value="" calcext:value-type="error"'))
+    names = ("office", "table", "text", "calcext")
+    spaces = " ".join(f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in names)
+    body = f'<office:spreadsheet><table:table table:name="S">{table}</table:table></office:spreadsheet>'
+    with zipfile.ZipFile(tmp_path / "s.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr("content.xml", f"<office:document-content {spaces}>{body}</office:document-content>")
+    assert columns(read(tmp_path / "s.ods"))["Species"] == ["dab", "dab", "cod", "cod"]
+    with pytest.raises(DataError, match=r"D5 \(#DIV/0!\)"):
+        read(tmp_path / "s.ods", wanted=frozenset({"n"}))

@@ -33,6 +33,8 @@ def clock_time(text: str) -> float:
 def read_durations(text: pa.Array) -> Floats:
     """The hours of values such as 1:30 or 26:05:30, and NaN for all others."""
     hours = np.full(len(text), np.nan)
+    # An ods file gives a day or more as PT26H05M30S.
+    text = pc.replace_substring_regex(text, r"^PT(\d+)H(\d\d)M([\d.]+)S$", r"\1:\2:\3")
     at = np.flatnonzero(matches(text, r"\d{1,4}:[0-5]\d(?::[0-5]\d(?:\.\d+)?)?"))
     parts = [value.split(":") for value in text.take(at).to_pylist()]
     hours[at] = [sum(float(part) * 60 ** (2 - place) for place, part in enumerate(each)) / 3600 for each in parts]

@@ -1,10 +1,12 @@
-"""What calamine does not tell of an Excel file: its date origin, its error cells and its formulas with no value."""
+"""What calamine does not tell of a workbook: its date origin, its error cells and its formulas with no value."""
 
 import io
 import re
 import struct
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
+from itertools import product
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,19 +15,24 @@ from catchindex.read import limits
 
 # (row, column), from 0 -> the text that stands for the cell. #N/A is left out: it is Excel's word for no value.
 Broken = dict[tuple[int, int], str]
+# The column, first row and last row of cells merged downwards, from 0.
+Merge = tuple[int, int, int]
 NO_STORED_VALUE = "no stored value"
 
 _SUSPECTS = (rb"""t=["']e["']""", rb"f>(?<=[/:]f>)(?!<(?:\w+:)?v>[^<])", rb"""t="shared"[^>]*/>(?!<(?:\w+:)?v>[^<])""")
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _XLS_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 _FORMULA, _END, _DATE_MODE, _SHEET, _BOOLEAN_OR_ERROR, _BEGIN = 0x06, 0x0A, 0x22, 0x85, 0x205, 0x809
 
 
-def look_inside(content: bytes, titles: list[str]) -> "Xlsx | Xls | None":
-    """None for the other kinds of workbook, xlsb and ods."""
+def look_inside(content: bytes, titles: list[str]) -> "Xlsx | Xls | Ods | None":
+    """None for xlsb."""
     if not content.startswith(b"PK"):
         return Xls(content, titles)
     archive = zipfile.ZipFile(io.BytesIO(content))
     parts = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
+    if "content.xml" in parts:
+        return Ods(archive.read(parts["content.xml"]))
     return Xlsx(archive, parts) if "xl/workbook.xml" in parts else None
 
 
@@ -109,6 +116,37 @@ def _cells(xml: bytes) -> Iterator[tuple[int, int, ElementTree.Element]]:
                 column = _column_number(cell.get("r", "")) or column + 1
                 yield row - 1, column - 1, cell
             element.clear()
+
+
+class Ods:
+    """An OpenDocument spreadsheet, of which calamine does not tell the merged cells either."""
+
+    def __init__(self, xml: bytes) -> None:
+        self.from_1904 = bool(re.search(rb'null-date [^>]*date-value="1904', xml))
+        self.merges: dict[str, list[Merge]] = defaultdict(list)
+        self._broken: dict[str, Broken] = defaultdict(dict)
+        title, row = "", 0
+        for event, element in ElementTree.iterparse(io.BytesIO(xml), ("start", "end")):
+            if (event, element.tag) == ("start", f"{_ODS}table"):
+                title, row = element.get(f"{_ODS}name", ""), 0
+            elif (event, element.tag) == ("end", f"{_ODS}table-row"):
+                rows = range(row, row := row + int(element.get(f"{_ODS}number-rows-repeated", 1)))
+                self._read_row(title, rows, element)
+                element.clear()
+
+    def _read_row(self, title: str, rows: range, cells: ElementTree.Element) -> None:
+        column = 0
+        for cell in cells:
+            columns = range(column, column := column + int(cell.get(f"{_ODS}number-columns-repeated", 1)))
+            if (height := int(cell.get(f"{_ODS}number-rows-spanned", 1))) > 1:
+                self.merges[title] += [(at, rows[0], rows[0] + height - 1) for at in columns]
+            kinds = [value for key, value in cell.items() if key.endswith("}value-type")]
+            if "error" in kinds and (text := "".join(cell.itertext())) != "#N/A":
+                self._broken[title] |= dict.fromkeys(product(rows, columns), text)
+
+    def broken_cells(self, title: str) -> Broken:
+        """The error cells of a sheet."""
+        return self._broken[title]
 
 
 class Xls:

@@ -13,14 +13,11 @@ import numpy as np
 from catchindex.errors import DataError, first_few
 from catchindex.read.archives import DAMAGE
 from catchindex.read.cells import Cells, fold, heading
-from catchindex.read.excel import NO_STORED_VALUE, Broken, Xls, Xlsx, cell_name, look_inside
+from catchindex.read.excel import NO_STORED_VALUE, Broken, Merge, Ods, Xls, Xlsx, cell_name, look_inside
 from catchindex.read.header import TOP_ROWS, find_header
 from catchindex.read.request import Request
 from catchindex.read.sheet import Sheet
 from catchindex.read.tables import Rows, Table
-
-# The column, first row and last row of cells merged downwards, from 0.
-Merge = tuple[int, int, int]
 
 
 def workbook_tables(content: bytes, name: str, request: Request) -> list[Table]:
@@ -51,7 +48,7 @@ def _refusing_damage(name: str) -> Iterator[None]:
 
 
 class _Worksheet:
-    def __init__(self, book: Any, inside: Xlsx | Xls | None, title: str, file: str, request: Request) -> None:
+    def __init__(self, book: Any, inside: Xlsx | Xls | Ods | None, title: str, file: str, request: Request) -> None:
         self.book, self.inside, self.title, self.file, self.request = book, inside, title, file, request
 
     @cached_property
@@ -70,6 +67,8 @@ class _Worksheet:
             broken = self.inside.broken_cells(self.title) if self.inside else {}
             ranges = self._sheet.merged_cell_ranges or []
         merges = [(column, first, last) for (first, column), (last, _) in ranges if last > first]
+        if isinstance(self.inside, Ods):
+            merges = self.inside.merges[self.title]
         depth = max(TOP_ROWS, request.header_row or 0)
         top = [list(row) for row in rows[:depth]]
         _fill_down(top, merges)
