@@ -328,6 +328,8 @@ def test_a_parent_may_be_a_sheet_of_the_same_workbook(tmp_path):
     workbook(tmp_path / "book.xlsx", sheets)
     join = 'join = {{ file = "book.xlsx", key = "Trip"{} }}'
     assert sets_from(tmp_path, BOOK.format(join.format(', sheet = "trips"'), "")).year.tolist() == [2002, 2001]
+    assert sets_from(tmp_path, BOOK.format(join.format(""), "")).year.tolist() == [2002, 2001]
+    workbook(tmp_path / "book.xlsx", sheets | {"older trips": sheets["trips"]})
     with pytest.raises(DataError, match=r'sheet = "trips" in study.toml: data.join'):
         sets_from(tmp_path, BOOK.format(join.format(""), ""))
 
@@ -398,8 +400,18 @@ def test_filters_take_true_for_a_comparison_and_a_split_year_as_a_bound(tmp_path
 
 
 def test_the_tables_of_one_file_are_found_when_the_count_uses_a_joined_column(tmp_path):
-    study = TWO_TABLES.format('join = { file = "sets.csv", key = "Trip", sheet = 3 }').replace(
-        "catches.csv", "sets.csv"
-    )
+    study = TWO_TABLES.format('join = { file = "sets.csv", key = "Trip" }').replace("catches.csv", "sets.csv")
     tables = f"{THREE_SETS}\nSet,Species,N\n1,cod,4\n3,cod,5\n\nTrip,Power\nA,2\nB,3\n"
     assert sets_from(tmp_path, study + '[columns]\nNumber = "N * Power"', sets=tables).catch.tolist() == [8, 0, 15]
+
+
+def test_losing_a_set_in_which_the_species_was_not_counted_gives_a_warning(tmp_path):
+    catches = "Set,Species,Number\n1,cod,4\n2,cod,-9\n3,dab,-9\n"
+    sets = sets_from(tmp_path, TWO_TABLES.format("missing = [-9]"), sets=THREE_SETS, catches=catches)
+    assert sets.catch.tolist() == [4, 0]
+    assert re.search(r"row 3 .*no count.*lowers the index", *sets.ledger.warnings)
+
+
+def test_a_soak_of_over_a_day_is_read_as_an_ods_file_gives_it(tmp_path):
+    sets = wide(tmp_path, "Year,Soak,Catch\n2001,PT25H30M00S,1\n2001,01:30:00,1\n", 'effort = "Soak"')
+    assert sets.effort.tolist() == [25.5, 1.5]

@@ -168,11 +168,12 @@ def _named(guess: Guess, fields: list[Field], groups: Integers) -> list[Amount]:
     found = [(each.name, each.values, _remark(each)) for each in added]
     numbers = [each for each in added if not each.says(names.WEIGHT, names.RATE)]
     raising = [each for each in fields if each.says(names.RAISING) and each.is_amount]
-    if len(numbers) == len(raising) == 1 and not numbers[0].says(names.TOTAL) and (raising[0].values != 1).any():
-        guess.formulas["raised"] = f"{_quoted(numbers[0].name)} * {_quoted(raising[0].name)}"
+    parts = [each for each in numbers if not each.says(names.TOTAL)]
+    if len(parts) == len(raising) == 1 and (raising[0].values != 1).any():
+        guess.formulas["raised"] = f"{_quoted(parts[0].name)} * {_quoted(raising[0].name)}"
         # A factor below 1 is the share that was sampled, or a mistake.
         remark = "but some factors are below 1" * bool((raising[0].values < 1).any())
-        found[added.index(numbers[0])] = ("raised", numbers[0].values * raising[0].values, remark)
+        found[added.index(parts[0])] = ("raised", parts[0].values * raising[0].values, remark)
     elif len(numbers) > 1 and any(each.says(names.SHARE) for each in numbers):
         guess.formulas["all_caught"] = " + ".join(_quoted(each.name) for each in numbers)
         found.insert(0, ("all_caught", np.sum([each.values for each in numbers], axis=0), ""))

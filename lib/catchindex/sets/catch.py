@@ -21,6 +21,8 @@ from catchindex.study.text import toml_key
 # Species of one genus are about 0.85 alike, by difflib's ratio.
 _ONE_SLIP = 0.9
 _LIKELY_SPELLING = 0.8
+# Losing this share of a species' rows moves its index by about as much.
+_FEW_BLANKS = 0.01
 
 
 class Catch:
@@ -43,7 +45,7 @@ class Catch:
         if self.data.count_rows == "same":
             rows = self._once_each(counts.values, column, listed & self.tally.used[self.set_of], rows)
         blank = rows & np.isnan(counts.values)
-        self._warn_of_blank_zeros(counts, column, blank)
+        self._warn_of_blanks(counts, column, blank, rows)
         self.tally.exclude(self._sets_with(blank), f"no value of {column}, so the catch is unknown")
         rows &= ~blank
         if self.data.count_rows is None:
@@ -235,10 +237,14 @@ class Catch:
             )
             self.remarks.warnings.append(self.stack.point_at(at, [column], problem, remedy))
 
-    def _warn_of_blank_zeros(self, counts: Reading, column: str, blank: Mask) -> None:
-        wide = self.series.catch is not None
-        if wide and blank.any() and not (counts.values == 0).any():
+    def _warn_of_blanks(self, counts: Reading, column: str, blank: Mask, rows: Mask) -> None:
+        """Where the sets that are lost to a blank are likely to be all positive, or all empty."""
+        if self.series.catch is None and blank.sum() > _FEW_BLANKS * rows.sum():
+            problem = "a species that is listed with no count"
+            remedy = "Their sets were excluded, which lowers the index if it was caught. Fill in the counts."
+        elif self.series.catch is not None and blank.any() and not (counts.values == 0).any():
+            problem = "blanks in a catch that is never zero"
             remedy = "Their sets were excluded. If a blank means that none was caught, write 0."
-            self.remarks.warnings.append(
-                self.stack.point_at(blank, [column], "blanks in a catch that is never zero", remedy)
-            )
+        else:
+            return
+        self.remarks.warnings.append(self.stack.point_at(blank, [column], problem, remedy))

@@ -129,14 +129,25 @@ class Inputs:
                 errors.append(error)
         raise errors[0]
 
-    def table(self, role: str, name: str, key: Key, needed: Iterable[str], sheet: str | int | None = None) -> Extended:
-        """A table beside those of sets and catches, such as a grid."""
+    def table(
+        self,
+        role: str,
+        name: str,
+        key: Key,
+        needed: Iterable[str],
+        sheet: str | int | None = None,
+        known: Iterable[str] = (),
+    ) -> Extended:
+        """A table beside those of sets and catches. A parent table is told by the used columns not yet `known`."""
         if (role, name, sheet) not in self._tables:
             data, is_data = self.study.data, role in ("join", "grid")
             request = Request(sheets=() if sheet is None else (sheet,))
             where = f"in {key}" if is_data else "in a file of its own"
+            needs = [self.behind(needed), frozenset()]
+            if role == "join":
+                needs.insert(0, needs[0] | (self._used - set(map(fold, known))))
             try:
-                sheets = self._read(name, key, request, [self.behind(needed), frozenset()])
+                sheets = self._read(name, key, request, needs)
             except DataError as error:
                 raise DataError(_reworded(str(error), where)) from None
             sheets[0].warnings = [_reworded(warning, where) for warning in sheets[0].warnings]

@@ -43,13 +43,12 @@ class Survey:
         root: Key,
         sets: list[Sheet],
         catches: list[Sheet],
-        paths: tuple[Path, ...] = (),
         study_path: Path | None = None,
         files: Inputs | None = None,
     ) -> None:
         self.study, self._root = study, root
         self._files = files or Inputs(study, root, study_path.parent if study_path else Path.cwd())
-        self._paths = [study_path, *paths] if study_path else []
+        self._paths = [study_path] if study_path else []
         data = study.data
         first = Extended(sets, data, study.columns, root)
         self._second = Extended(catches, data, study.columns, root) if catches else None
@@ -97,7 +96,8 @@ class Survey:
 
     def _join(self, join: Join) -> None:
         sets, key = self._sets.stack, self._root / "data" / "join"
-        parent = self._files.table("join", join.file, key, join.key, join.sheet)
+        known = sets.names() + (self._second.header if self._second else [])
+        parent = self._files.table("join", join.file, key, join.key, join.sheet, known)
         grouping = group_rows(parent, sets, join.key, key / "key")
         assert grouping.of_catch is not None
         problem, orphans = f"a key that no row of {join.file} has", grouping.of_catch < 0
