@@ -37,7 +37,7 @@ class Result(Analysis):
         changes, such as `factors` or `method`. Changes to `binomial` and `positive` are merged with what those hold.
         """
         base = self.estimate.frozen() if _SELECTION_KEYS.isdisjoint(changes) else self.settings
-        held = base.model_dump(exclude_defaults=True)
+        held, changes = base.model_dump(exclude_defaults=True), self.survey.named(changes)
         changes |= {part: merged(held.get(part), changes[part]) for part in base.parts if part in changes}
         series = validate(Series, with_changes(base, changes), "refit()")
         fitted = estimate(self.survey.sets(series, self.name), series)

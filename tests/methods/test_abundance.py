@@ -242,3 +242,8 @@ def test_the_stratified_mean_beside_a_grid_has_the_grids_areas():
     grid = {"file": pd.DataFrame({"Area": list(AREAS), "Size": AREAS.values()}), "area": "Size"}
     beside = abundance(strata={"by": "Area"}, grid=grid).estimate.design
     assert_same(beside, standardize(SETS, method="design", strata=STRATA), ["total", "cv"])
+
+
+def test_a_refit_takes_a_new_grid_as_a_data_frame():
+    grid = {"file": pd.DataFrame({"Area": ["Bay", "Shelf"]}), "area": 2}
+    assert_same(abundance(factors=["Area"]).refit(grid=grid), abundance(factors=["Area"], grid=grid), ["total"])
