@@ -1,4 +1,4 @@
-"""Time one report and `make all` beside an earlier commit: python benchmarks/reports.py [COMMIT].
+"""Time `run --no-report`, a report and `make all` beside an earlier commit: python benchmarks/reports.py [COMMIT].
 
 Both sides run in this environment, by turns, on simulated data and into empty folders.
 """
@@ -12,6 +12,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+
+from workloads import creel
 
 from catchindex.simulate import simulate_sets
 
@@ -36,6 +38,8 @@ def timed(source: Path, task: str) -> tuple[float, float]:
             simulate_sets(drift=1).to_csv(folder / "sets.csv", index=False)
             (folder / "study.toml").write_text(STUDY)
             arguments = ["run", "study.toml", "--out", "results"]
+        elif task == "tables":
+            arguments = ["run", str(creel(folder / "creel").study), "--out", "results", "--no-report"]
         else:
             for part in ("notebooks", "data"):
                 shutil.copytree(source / part, folder / part, ignore=shutil.ignore_patterns("raw", "simulated"))
@@ -60,7 +64,7 @@ def main() -> None:
         subprocess.run(["git", "archive", "-o", archive, options.commit], cwd=ROOT, check=True)
         shutil.unpack_archive(archive, earlier)
         print(f"| Median seconds | {options.commit} | Now | Ratio |\n|---|---|---|---|")
-        for task, runs in {"report": options.reports, "make all": options.builds}.items():
+        for task, runs in {"tables": options.reports, "report": options.reports, "make all": options.builds}.items():
             pairs = [(timed(earlier, task), timed(ROOT, task)) for _ in range(runs)]
             for position, clock in enumerate(["clock", "CPU"] * bool(runs)):
                 old, new = (statistics.median(pair[side][position] for pair in pairs) for side in (0, 1))

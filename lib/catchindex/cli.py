@@ -1,5 +1,7 @@
 """The `catchindex` command. Each subcommand imports what it needs, so that the quick ones start quickly."""
 
+import atexit
+import gc
 import io
 import json
 import logging
@@ -151,6 +153,9 @@ def _stop(number: int, _: object) -> None:
 
 
 def main() -> None:
+    # Loading pandas makes millions of lasting objects, which frequent collections would only scan again.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGINT, _stop)
     signal.signal(signal.SIGTERM, _stop)
     warnings.showwarning = _warn

@@ -134,12 +134,12 @@ def between_years(estimate: Estimate) -> Finding | None:
     names = [name for name in dict.fromkeys(candidates(estimate) + grouped) if name not in estimate.left_out]
     if not names or not estimate.has_index:
         return None
-    logs = np.log(estimate.index.set_index("year")["index"].astype(float))
     for name in names:
         groups = eras(estimate.sets, name)
         # Each year has its own trips, and a random term allows for that. A fleet that is replaced is another matter.
-        if len(groups) < 2 or (name in grouped and 2 * len(groups) > len(logs)):
+        if len(groups) < 2 or (name in grouped and 2 * len(groups) > len(estimate.index)):
             continue
+        logs = np.log(estimate.index.set_index("year")["index"].astype(float))
         groups.sort(key=len, reverse=True)
         main, other = sorted(groups[:2])
         step = logs.reindex(other).mean() - logs.reindex(main).mean()

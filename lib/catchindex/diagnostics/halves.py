@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from catchindex.arrays import Floats, Mask
-from catchindex.methods import Estimate, estimate
+from catchindex.methods import Estimate, rough_estimate
 from catchindex.methods.abundance.estimate import AbundanceEstimate
 from catchindex.study.series import Series
 
@@ -27,7 +27,7 @@ def _first_half(base: Estimate, clusters: pd.Series | None, random: np.random.Ge
 
 
 def _logs(base: Estimate, series: Series, rows: Mask) -> tuple[Floats, Floats]:
-    index = estimate(base.sets.take(np.flatnonzero(rows)), series).index
+    index = rough_estimate(base.sets.take(np.flatnonzero(rows)), series).index
     index = index.set_index("year").reindex(base.index["year"])
     return np.log(index["index"].to_numpy(dtype=float)), np.log1p(index["cv"].to_numpy(dtype=float) ** 2)
 

@@ -12,7 +12,7 @@ from catchindex.diagnostics.halves import split_halves
 from catchindex.diagnostics.sampling import candidates, gaps_in_sampling, is_between_years
 from catchindex.errors import first_few
 from catchindex.fit.design import names_in
-from catchindex.methods import Estimate, estimate
+from catchindex.methods import Estimate, rough_estimate
 from catchindex.methods.lsmeans.estimate import LsmeansEstimate
 from catchindex.study.series import Series, with_changes
 from catchindex.study.text import toml_value
@@ -39,7 +39,7 @@ class Refits:
 
     def of(self, series: Series) -> Estimate:
         if (key := series.model_dump_json()) not in self._done:
-            self._done[key] = estimate(self.base.sets, series)
+            self._done[key] = rough_estimate(self.base.sets, series)
         return self._done[key]
 
     def changed(self, series: Series | None = None, **changes: Any) -> Series:
@@ -173,7 +173,7 @@ def _effort(refits: Refits) -> Finding | None:
     if is_between_years(sets, LOG_EFFORT):
         return not_run("the effect of its change in effort", "effort changes only between years")
     series = refits.changed(refits.with_terms([LOG_EFFORT], []), covariates=[*held.covariates, LOG_EFFORT])
-    other = estimate(sets, series)
+    other = rough_estimate(sets, series)
     if not (movement := Movement(base.index, other.index)).is_known:
         return not_run("the effect of its change in effort", other.reason or "most years then have no index")
     column = f"{LOG_EFFORT} = {toml_value(f'log({refits.effort})')}"

@@ -42,11 +42,20 @@ def presence(sets: Sets, name: str) -> pd.DataFrame:
 def eras(sets: Sets, name: str) -> list[list[int]]:
     """Groups of years that share no value of a variable with any other group."""
     column = sets.variables[name]
-    if column.dtype != "category":
+    years = np.flatnonzero(np.bincount(sets.year))
+    if column.dtype == "category":
+        # Every run asks this, and nearly always a sample of the sets shows one level in all the years.
+        every = len(sets) // 5000 + 1
+        codes, year = column.array.codes[::every], sets.year[::every]
+        commonest = np.bincount(codes[codes >= 0], minlength=1).argmax()
+        is_linked = len(np.unique(year[codes == commonest])) == len(years)
+    else:
         # A covariate's slope links the years, as soon as it varies within one.
-        ends = column.groupby(sets.year).agg(["min", "max"]).dropna()
-        if (ends["min"] < ends["max"]).any():
-            return [ends.index.tolist()]
+        values, some = column.to_numpy(), np.full(years[-1] + 1, np.nan)
+        some[sets.year[~np.isnan(values)]] = values[~np.isnan(values)]
+        is_linked = bool((np.abs(values - some[sets.year]) > 0).any())
+    if is_linked:
+        return [years.tolist()]
     seen = presence(sets, name)
     linked = seen.to_numpy(dtype=np.float32) @ seen.to_numpy(dtype=np.float32).T > 0
     while ((wider := linked @ linked) != linked).any():

@@ -8,7 +8,7 @@ import pandas as pd
 from catchindex.arrays import Floats
 from catchindex.diagnostics.findings import Finding, Movement, Weight, not_run, passed
 from catchindex.diagnostics.refit_checks import Refits, worst
-from catchindex.methods import estimate
+from catchindex.methods import rough_estimate
 from catchindex.methods.abundance.estimate import AbundanceEstimate
 from catchindex.methods.projection import Projection
 from catchindex.study.population import Space
@@ -100,7 +100,9 @@ def spatial_pattern(refits: Refits, residuals: pd.DataFrame) -> Finding | None:
     cutoff = cutoff_for(points[placed], points[placed], QUICK_VERTICES)
     quick = refits.changed(plain, space=named.model_copy(update={"cutoff": cutoff}))
     lacks_positions = bool(sets.grid and sets.grid.position is None)
-    other = estimate(sets.take(np.flatnonzero(placed)), refits.changed(quick, grid=None) if lacks_positions else quick)
+    other = rough_estimate(
+        sets.take(np.flatnonzero(placed)), refits.changed(quick, grid=None) if lacks_positions else quick
+    )
     movement = Movement(refits.of(plain).index, other.index)
     first = "Give the grid the sets' coordinates, and fit" if lacks_positions else "Fit"
     remedy = f"{first} spatial fields: {refits.text(wanted)}."

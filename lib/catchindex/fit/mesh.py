@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy.spatial import Delaunay, KDTree
 
 from catchindex.arrays import Floats, Integers
@@ -84,7 +85,7 @@ def _lattice(sets: Floats, covered: Floats, cutoff: float) -> Floats:
     def within(points: Floats, every: int, distance: float) -> Floats:
         nearest = np.rint((points - origin) @ np.linalg.inv(axes * every)) @ [1, 1j]
         around = np.add.outer(np.arange(-3, 4), 1j * np.arange(-3, 4)).ravel()
-        steps = np.unique(np.add.outer(np.unique(nearest), around)) * every
+        steps = pd.unique(np.add.outer(pd.unique(nearest), around).ravel()) * every
         places = np.column_stack([steps.real, steps.imag]) @ axes + origin
         return steps[KDTree(points).query(places)[0] <= distance * cutoff]
 

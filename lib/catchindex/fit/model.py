@@ -8,6 +8,7 @@ import numpy as np
 
 from catchindex.arrays import Floats, Integers
 from catchindex.errors import NotEstimableError
+from catchindex.fit import precision
 from catchindex.fit.cells import Cells
 from catchindex.fit.design import Block, Design, Term, label, names_in
 from catchindex.fit.families import NORMAL
@@ -126,13 +127,13 @@ def _added_ranks(design: Design, blocks: list[Block]) -> list[int]:
 def _iterate(
     cells: Cells, design: Design, blocks: list[Block], df: int, estimate_dispersion: bool
 ) -> tuple[Floats, Floats, Point, list[float]]:
-    eta = linear_predictor(cells, design)
+    eta = linear_predictor(cells, design, tolerance=precision.tolerance(1e-9, 1e-3))
     # Each pass solves for the change in b, which keeps its sums of squares free of cancellation.
     start = Point(WorkingModel(Equations(design, [], cells.count), cells.count, eta, 0, df, False), np.zeros(0))
     coefficients = start.solution.dense
     constant = df * np.log(2 * np.pi) + 2 * np.log(design.scales).sum() - cells.log_weight.sum()
     exact = cells.deviance(eta) == 0
-    ratios, previous, history = None, None, []
+    ratios, previous, history, tolerance = None, None, [], precision.tolerance(TOLERANCE, 1e-2)
     for iteration in range(MAX_ITERATIONS):
         weights, residual = cells.working(eta)
         z = eta + residual - design.times(coefficients)
@@ -144,7 +145,7 @@ def _iterate(
         ratios, coefficients = point.ratios, coefficients + point.solution.dense[: design.rank]
         updated = design.times(coefficients) + equations.random_part(point.solution)
         parameters = np.concatenate([coefficients, np.log(ratios + 1 / equations.information())])
-        settled = previous is not None and np.allclose(parameters, previous, rtol=TOLERANCE, atol=TOLERANCE)
+        settled = previous is not None and np.allclose(parameters, previous, rtol=tolerance, atol=tolerance)
         if settled or not blocks or cells.family is NORMAL:
             return coefficients, updated, point, history
         # Half steps have the same fixed point, and end a cycle between two states.

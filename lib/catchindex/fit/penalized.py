@@ -8,6 +8,7 @@ import numpy as np
 
 from catchindex.arrays import Floats
 from catchindex.errors import NotEstimableError
+from catchindex.fit import precision
 from catchindex.fit.arrow import Arrow, Cholesky
 from catchindex.fit.design import independent_columns, null_space
 from catchindex.fit.likelihoods import Likelihood
@@ -62,7 +63,7 @@ class Mode:
     curvature: Floats
     factors: Cholesky
 
-    def __init__(self, problem: Problem, values: Floats, near: "Mode | None", tolerance: float = 1e-4) -> None:
+    def __init__(self, problem: Problem, values: Floats, near: "Mode | None", tolerance: float) -> None:
         self.problem, self.values = problem, values
         self.own = values[: len(problem.likelihood.parameters)]
         self.value_of = dict(zip(problem.parameters, values.tolist(), strict=True))
@@ -175,12 +176,13 @@ class PenalizedFit:
     def __init__(self, likelihood: Likelihood, terms: Sequence[Columns], variables: Variables) -> None:
         self.problem = problem = Problem(likelihood, terms, variables)
         self.likelihood, self.layout, self.matrix = likelihood, problem.layout, problem.matrix
+        close = precision.tolerance(1e-4, 3e-3)
         try:
-            best: Mode = minimize(lambda values, near: Mode(problem, values, near), problem.parameters)
+            best: Mode = minimize(lambda values, near: Mode(problem, values, near, close), problem.parameters)
             # The fixed terms may take up all that a random one could explain, which leaves its variance anywhere.
             idle = {ps[0] for term, ps in problem.of_term.items() if best.edf[term] < 1e-6}
             values = np.array([p.low if p in idle else value for p, value in best.value_of.items()])
-            self.mode = mode = Mode(problem, values, best, tolerance=1e-7)
+            self.mode = mode = Mode(problem, values, best, tolerance=precision.tolerance(1e-7, 1e-3))
             if mode.inverse.diagonal()[problem.kept].max() > 1e6:
                 raise NotEstimableError(_RUNS_AWAY)
             for term, (variance, *_) in problem.of_term.items():

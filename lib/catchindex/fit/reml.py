@@ -6,6 +6,7 @@ import numpy as np
 
 from catchindex.arrays import Floats
 from catchindex.errors import NotEstimableError
+from catchindex.fit import precision
 from catchindex.fit.solver import Equations, Factorization, Split
 
 
@@ -96,7 +97,7 @@ def best_ratios(model: WorkingModel, start: Floats | None) -> Point:
                 break
             step /= 2
         t, point = moved, trial
-        if distance < 1e-7:
+        if distance < precision.tolerance(1e-7, 0.05):
             return point
         if t.max() > 25:
             break

@@ -8,6 +8,7 @@ import numpy as np
 
 from catchindex.arrays import Floats
 from catchindex.errors import NotEstimableError
+from catchindex.fit import precision
 
 MAX_STEPS = 200
 LONGEST_STEP = 2.0
@@ -57,7 +58,7 @@ def minimize(evaluate: Callable[[Floats, T | None], T], parameters: Sequence[Par
         free = ~((x <= low) & (gradient > 0) | (x >= high) & (gradient < 0))
         step = np.zeros(len(x))
         step[free] = -np.linalg.solve(hessian[np.ix_(free, free)], gradient[free])
-        if (promised := -gradient @ step / 2) < TOLERANCE:
+        if (promised := -gradient @ step / 2) < precision.tolerance(TOLERANCE, 0.02):
             return best
         step /= max(1, np.abs(step).max() / LONGEST_STEP * (not is_fresh))
         step = np.clip(step, -LONGEST_STEP, LONGEST_STEP)

@@ -1,5 +1,6 @@
 """From the sets of a series to its estimate. Each method is a kind of `Estimate`."""
 
+from catchindex.fit.precision import roughly
 from catchindex.methods.abundance.estimate import AbundanceEstimate
 from catchindex.methods.base import Estimate
 from catchindex.methods.design import DesignEstimate
@@ -8,7 +9,7 @@ from catchindex.models import Method
 from catchindex.sets.table import Sets
 from catchindex.study.series import Series
 
-__all__ = ["Estimate", "estimate"]
+__all__ = ["Estimate", "estimate", "rough_estimate"]
 
 _METHODS: dict[Method, type[LsmeansEstimate | AbundanceEstimate | DesignEstimate]] = {
     "lsmeans": LsmeansEstimate,
@@ -20,3 +21,9 @@ _METHODS: dict[Method, type[LsmeansEstimate | AbundanceEstimate | DesignEstimate
 def estimate(sets: Sets, series: Series) -> Estimate:
     """Run the series' method. One that cannot be estimated keeps its nominal table and says why."""
     return _METHODS[series.method](sets, series)
+
+
+def rough_estimate(sets: Sets, series: Series) -> Estimate:
+    """The same to under a percent, and sooner: for checks, and never for an index that is handed on."""
+    with roughly():
+        return estimate(sets, series)
