@@ -77,7 +77,9 @@ def test_a_series_with_no_year_in_the_range_is_left_out_of_every_export(tmp_path
 def test_only_tables_for_people_with_more_than_ascii_get_the_mark_that_excel_needs(tmp_path):
     _, out = run(tmp_path, series='[series."bałtycki"]\ncatch = "Catch"\nfactors = ["Area", "Season"]')
     marked = [name for name, content in contents(out).items() if content.startswith(b"\xef\xbb\xbf")]
-    assert marked == ["summary.csv"]
+    # The checklist may write a fall with a true minus sign.
+    assert set(marked) - {"bałtycki/checklist.csv"} == {"summary.csv"}
+    assert not any((out / name).read_bytes()[3:].isascii() for name in marked)
     assert (out / "bałtycki/selection.csv").read_bytes().isascii()
     assert pd.read_csv(out / "summary.csv")["series"].tolist() == ["bałtycki"]
     assert (out / "exports/jabba_cpue.csv").read_bytes().startswith("year,bałtycki\n".encode())

@@ -18,6 +18,11 @@ CASES = {
     "texas_bays": ["scalloped_hammerhead"],
     "texas_longline": ["sharks", "spinner"],
 }
+# The rules of thumb. The checks that refit are meant to find more, and the verdict sums them up.
+OF_THE_FIT = [
+    "Convergence", "Separation", "Thin years", "Sample size", "Empty cells", "Overdispersion", "Underdispersion",
+    "Variance at zero", "Extreme CVs", "Missing values", "Poisson zeros",
+]  # fmt: skip
 
 
 @pytest.fixture(scope="module")
@@ -76,4 +81,10 @@ def test_model_agrees(series):
 
 def test_sound_surveys_do_not_drown_in_warnings(series):
     checklist = pd.read_csv(series[0] / "checklist.csv")
-    assert (checklist["status"] == "warn").sum() <= (3 if "hammerhead" in series[0].name else 2)
+    of_fit = checklist[checklist["check"].isin(OF_THE_FIT)]
+    assert (of_fit["status"] == "warn").sum() <= (3 if "hammerhead" in series[0].name else 2)
+
+
+def test_no_survey_is_rejected_and_those_whose_cvs_allow_for_their_areas_can_be_used(series):
+    verdict = json.loads((series[0] / "model.json").read_text(encoding="utf-8"))["verdict"]
+    assert verdict == ("use" if series[0].name in ("poisson", "mixed_lognormal", "mixed_poisson") else "caution")

@@ -130,9 +130,14 @@ def test_the_predicted_patch_moves_east_on_the_map_and_in_the_words(fields):
         return (west + (east - west) * (pixels.argmax() % pixels.shape[1]) / pixels.shape[1]) % 360
 
     assert [peak(axes) for axes in fields.plot("density").figure.axes[:3]] == pytest.approx([179, 180, 181], abs=0.6)
-    moved = re.search(r"moved ([\d.]+) east", plain_text(content.space(fields)[1]))
+    moved = re.search(r"moved ([\d.]+) east", " ".join(map(plain_text, content.space(fields))))
     # Two degrees at 60 north are 111 km, less what the edges cut off.
     assert 80 < float(moved[1]) < 120
+
+
+def test_the_report_says_how_much_the_mesh_matters(fields):
+    said = " ".join(map(plain_text, [*content.cautions(fields), *content.space(fields)]))
+    assert said.count("On a coarser mesh") == said.count("On a finer mesh") == 1
 
 
 def test_the_paper_has_the_maps_once_and_the_works_that_it_cites(fields):

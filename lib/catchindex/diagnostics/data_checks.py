@@ -119,7 +119,7 @@ def empty_cells(estimate: Estimate) -> Finding | None:
     absent = max(
         int(np.cumprod(~each, axis=0).sum(axis=0).max()) for each in (table.to_numpy(), table.to_numpy()[::-1])
     )
-    if shares[name] <= EMPTY_CELLS and absent < 3:
+    if shares[name] <= (EMPTY_CELLS if absent < 3 else EMPTY_CELLS / 4):
         return passed(text)
     throughout = table.columns[table.all()].tolist()
     remedy = "Merge its levels."

@@ -19,6 +19,7 @@ from catchindex.read.sheet import Sheet
 from catchindex.sets.extended import Extended
 from catchindex.sets.stack import Key
 from catchindex.sets.table import Source
+from catchindex.study.base import Table
 from catchindex.study.file import StudyFile, why_no_file
 from catchindex.study.formula import parse
 from catchindex.study.series import Series
@@ -173,7 +174,8 @@ def with_frames_named(settings: Mapping[str, Any], frames: dict[str, Any]) -> di
             return [named(each, name) for each in value]
         if isinstance(value, dict):
             return {key: named(each, name if key == "file" else key) for key, each in value.items()}
-        if not hasattr(value, "columns"):
+        # A validated position has columns too.
+        if not hasattr(value, "columns") or isinstance(value, Table):
             return value
         name = f"{name} {len(frames) + 1}" if name in frames else name
         frames[name] = value
