@@ -16,6 +16,7 @@ from catchindex.diagnostics.trend import trend
 from catchindex.errors import StudyError
 from catchindex.methods import Estimate
 from catchindex.methods.base import Part, one_thread
+from catchindex.sets.effort import formula_of
 from catchindex.sets.survey import Survey
 from catchindex.study.file import validate
 from catchindex.study.series import Bootstrap, Series
@@ -129,17 +130,7 @@ class Analysis:
     @cached_property
     def _checklist(self) -> Checklist:
         with one_thread():
-            return Checklist(self.estimate, self.residuals(), self._effort_formula())
-
-    def _effort_formula(self) -> str:
-        series, data = self.settings, self.study.data
-        factors = data.effort if series.effort is None else series.effort
-        divisors = series.effort_per if series.effort_per is not None else data.effort_per * (series.effort is None)
-
-        def spelt(name: object) -> str:
-            return f"`{name}`" if isinstance(name, str) and not name.isidentifier() else str(name)
-
-        return " / ".join([" * ".join(map(spelt, factors)) or "1", *map(spelt, divisors)])
+            return Checklist(self.estimate, self.residuals(), formula_of(self.settings, self.study.data))
 
     def checklist(self) -> pd.DataFrame:
         """A line for each common fault: how far it moves the index, and the remedy. It refits when first asked."""

@@ -130,7 +130,7 @@ def empty_cells(estimate: Estimate) -> Finding | None:
 
 def between_years(estimate: Estimate) -> Finding | None:
     """A change of gear with no year of overlap is in the index, whatever the model."""
-    grouped = [term[0] for term in estimate.random_terms if len(term) == 1]
+    grouped = estimate.groupings
     names = [name for name in dict.fromkeys(candidates(estimate) + grouped) if name not in estimate.left_out]
     if not names or not estimate.has_index:
         return None

@@ -122,9 +122,8 @@ def _curved_effects(refits: Refits) -> Finding | None:
 
 def _years_of_their_own(refits: Refits) -> Finding | None:
     base, found = refits.base, []
-    grouped = [term[0] for term in base.random_terms if len(term) == 1]
     for name in refits.usable:
-        if base.sets.variables[name].dtype != "category" or name in grouped:
+        if base.sets.variables[name].dtype != "category" or name in base.groupings:
             continue
         if all({"year", name} in map(set, base.chosen[p] + base.chosen_random[p]) for p in base.chosen):
             continue
@@ -141,7 +140,7 @@ def grouping(base: Estimate) -> str | None:
     """The trip or vessel that the study names: as the bootstrap's cluster, a random term or an identifier."""
     series, variables = base.series, base.sets.variables
     named = [series.bootstrap.cluster if series.bootstrap else None]
-    named += [term[0] for term in base.random_terms if len(term) == 1]
+    named += base.groupings
     named += [name for name, why in base.left_out.items() if "identifier" in why]
     fixed = names_in(base.terms)
     return next(

@@ -157,6 +157,11 @@ class Estimate(ABC):
         return _distinct(self.chosen_random)
 
     @property
+    def groupings(self) -> list[str]:
+        """The variables that are random terms on their own, such as trip or vessel."""
+        return [term[0] for term in self.random_terms if len(term) == 1]
+
+    @property
     def frozen_keys(self) -> tuple[str, ...]:
         """The keys of the series that hold what the method chose."""
         return self.series.parts

@@ -25,6 +25,16 @@ def _givers(series: Series, data: Data) -> tuple[Series | Data, Series | Data]:
     return data, data if series.effort_per is None else series
 
 
+def formula_of(series: Series, data: Data) -> str:
+    """The effort, as [columns] would write it."""
+    product, per = _givers(series, data)
+
+    def spelt(name: object) -> str:
+        return f"`{name}`" if isinstance(name, str) and not name.isidentifier() else str(name)
+
+    return " / ".join([" * ".join(map(spelt, product.effort or [])) or "1", *map(spelt, per.effort_per or [])])
+
+
 def unit_of(series: Series, data: Data) -> str:
     """The unit of catch per unit effort."""
     product, per = _givers(series, data)
