@@ -270,7 +270,9 @@ class Tweedie(Likelihood):
         self._distinct, self._distinct_of = np.unique(self._scaled, return_inverse=True)
         # At a power of 1.5, this dispersion gives the share of empty sets that was seen.
         dispersion = -2 / np.log(np.clip(np.mean(catch == 0), 0.05, 0.9999))
-        self.parameters = [Parameter("dispersion", dispersion, 1e-4, 1e6), Parameter("power", 1.5, 1.01, 1.99)]
+        # On counts the density has a false peak near a power of 1, where each lump is one fish. Short steps miss it.
+        power = Parameter("power", 1.5, 1.01, 1.99, shift=-1, longest_step=0.4)
+        self.parameters = [Parameter("dispersion", dispersion, 1e-4, 1e6, longest_step=0.7), power]
 
     def described(self, values: Floats) -> dict[str, float]:
         return {"dispersion": float(values[0] * self._unit ** (2 - values[1])), "power": float(values[1])}

@@ -47,8 +47,11 @@ class Problem:
         for term in (term for term in terms if term.is_penalized):
             # The variance at which a typical coefficient is shrunk by half.
             unit = 1 / behind[spans[term]][behind[spans[term]] > 0].mean()
-            start = unit * (30 if term.is_dense else 1)
-            self.of_term[term] = (Parameter(term.label, start, 1e-5 * unit, 1e11 * unit, unit), *term.shape)
+            start, shift = unit * (30 if term.is_dense else 1), unit
+            if term.block > 1:
+                # A field's vertices pool what they know, so a far smaller variance still matters.
+                start, shift = 0.3 * unit, 0.05 * unit
+            self.of_term[term] = (Parameter(term.label, start, 1e-5 * unit, 1e11 * unit, shift), *term.shape)
         self.parameters = list(
             dict.fromkeys([*likelihood.parameters, *(p for ps in self.of_term.values() for p in ps)])
         )
@@ -85,9 +88,14 @@ class Mode:
         determinants -= sum(term.size / term.block * each for term, (_, each) in priors.items())
         self.value = float(self.coefficients @ self.penalty(self.coefficients) + determinants) / 2 - self.log_likelihood
         self.edf: dict[Columns, float] = {}
-        self.gradient, self.curvature = np.zeros((2, len(values)))
+        self.gradient, self.curvature = np.zeros(len(values)), np.zeros((len(values), len(values)))
+        # How the log of each parameter moves the penalized score, and so the mode.
+        self._push = np.zeros((problem.layout.width, len(values)))
         self._differentiate_likelihood()
         self._differentiate_penalties()
+        self.drift = self.factors.solve(self._push)
+        # The average information (Gilmour, Thompson and Cullis 1995), which needs no trace.
+        self.curvature -= self._push.T @ self.drift / 2
 
     def penalty(self, coefficients: Floats) -> Floats:
         """S b."""
@@ -113,9 +121,10 @@ class Mode:
         def height(b: Floats, eta: Floats) -> float:
             return float(likelihood.kernel(eta, self.own).sum() - b @ self.penalty(b) / 2)
 
-        b = near.coefficients if near else self.problem.start
-        eta = matrix.times(b)
-        reached, size, is_slow = height(b, eta), np.inf, True
+        starts = [near.coefficients] if near else [self.problem.start]
+        starts += [near.coefficients + near.drift @ np.log(self.values / near.values)] if near else []
+        tried = [(height(b, eta), b, eta) for b, eta in zip(starts, map(matrix.times, starts), strict=True)]
+        (reached, b, eta), size, is_slow = max(tried, key=lambda each: each[0]), np.inf, True
         for _ in range(MAX_ITERATIONS):
             score, weight, _ = likelihood.derivatives(eta, self.own)
             # Factorizing a field costs many steps, so old factors serve for as long as the steps shrink quickly.
@@ -139,27 +148,40 @@ class Mode:
     def _differentiate_likelihood(self, h: float = 1e-4) -> None:
         """By central differences at fixed eta, which needs no further fit."""
         likelihood, pulled = self.problem.likelihood, self.problem.matrix.times(self.pull)
-        for j in range(len(self.own)):
-            losses, others = [], []
+        size = len(self.own)
+        shares = np.zeros((size, len(self.eta)))
+        for j in range(size):
+            losses, scores, others = [], [], []
             for sign in (1, -1):
-                own = self.own * np.exp(sign * h * (np.arange(len(self.own)) == j))
+                own = self.own * np.exp(sign * h * (np.arange(size) == j))
                 score, weight, _ = likelihood.derivatives(self.eta, own)
-                losses.append(-(likelihood.kernel(self.eta, own) + likelihood.constant(own)).sum())
+                losses.append(-likelihood.kernel(self.eta, own) - likelihood.constant(own))
+                scores.append(score)
                 others.append(self.variances @ weight / 2 + pulled @ score)
-            self.gradient[j] = (losses[0] + others[0] - losses[1] - others[1]) / (2 * h)
-            self.curvature[j] = abs(sum(losses) + 2 * self.log_likelihood) / h**2
+            shares[j] = losses[0] - losses[1]
+            self.gradient[j] = (shares[j].sum() + others[0] - others[1]) / (2 * h)
+            self.curvature[j, j] = abs(losses[0].sum() + losses[1].sum() + 2 * self.log_likelihood) / h**2
+            self._push[:, j] = self.problem.matrix.project(scores[0] - scores[1]) / (2 * h)
+        if size > 1:
+            spread = np.sqrt(np.diag(self.curvature)[:size])
+            self.curvature[:size, :size] = np.nan_to_num(np.corrcoef(shares)) * np.outer(spread, spread)
 
     def _differentiate_penalties(self) -> None:
         problem = self.problem
         for term, parameters in problem.of_term.items():
-            b, a = (each[problem.layout.spans[term]].reshape(-1, term.block) for each in (self.coefficients, self.pull))
-            spread, penalty = _blocks(self.inverse, problem.layout, term).sum(axis=0), self._penalties[term]
+            span, penalty = problem.layout.spans[term], self._penalties[term]
+            b, a = (each[span].reshape(-1, term.block) for each in (self.coefficients, self.pull))
+            spread = _blocks(self.inverse, problem.layout, term).sum(axis=0)
             moment = spread + b.T @ (b - 2 * a)
             self.edf[term] = term.size - float(np.vdot(spread, penalty))
-            shape = term.shape_gradient(moment, *map(self.value_of.__getitem__, parameters))
+            slopes = [(-penalty, -term.block), *term.shape_slopes(*map(self.value_of.__getitem__, parameters))]
             at = [problem.parameters.index(parameter) for parameter in parameters]
-            self.gradient[at] += np.array([term.size - np.vdot(moment, penalty), *shape]) / 2
-            self.curvature[at] += self.edf[term] ** 2 / term.size / 2
+            self.gradient[at] += [(np.vdot(moment, matrix) - len(b) * each) / 2 for matrix, each in slopes]
+            pushes = np.array([-np.dot(b, matrix) for matrix, _ in slopes])
+            flat = pushes.reshape(len(at), -1)
+            self._push[span, at] += flat.T
+            solved = np.linalg.solve(np.atleast_2d(penalty), pushes.reshape(-1, term.block).T).T if term.shape else b
+            self.curvature[np.ix_(at, at)] += flat @ solved.reshape(len(at), -1).T / 2
 
 
 def _blocks(arrow: Arrow, layout: Layout, term: Columns) -> Any:
@@ -188,8 +210,9 @@ class PenalizedFit:
             for term, (variance, *_) in problem.of_term.items():
                 if mode.value_of[variance] >= variance.high:
                     raise NotEstimableError(f"the variance of {term.label} grows without limit")
-        except NotEstimableError as error:
-            raise NotEstimableError(f"the fit does not converge: {error}") from None
+        except (NotEstimableError, np.linalg.LinAlgError) as error:
+            why = error if isinstance(error, NotEstimableError) else _RUNS_AWAY
+            raise NotEstimableError(f"the fit does not converge: {why}") from None
         self._has_fields = any(term.block > 1 for term in terms)
         self.coefficients, self.eta, self.values = mode.coefficients, mode.eta, mode.own
 

@@ -11,9 +11,9 @@ from catchindex.errors import NotEstimableError
 from catchindex.fit import precision
 
 MAX_STEPS = 200
-LONGEST_STEP = 2.0
 # The fall that a further step promises, in log likelihood.
 TOLERANCE = 1e-5
+LEAST_CURVATURE = 0.25
 
 
 @dataclass(eq=False)
@@ -25,10 +25,11 @@ class Parameter:
     low: float
     high: float
     shift: float = 0.0
+    longest_step: float = 2.0
 
 
 class Trial(Protocol):
-    """The criterion at one point, with its gradient and a guess at its curvature, both in the logs of the values."""
+    """The criterion at one point, with its gradient and a guess at its Hessian, both in the logs of the values."""
 
     value: float
     gradient: Floats
@@ -39,31 +40,35 @@ T = TypeVar("T", bound=Trial)
 
 
 def minimize(evaluate: Callable[[Floats, T | None], T], parameters: Sequence[Parameter]) -> T:
-    """Projected BFGS. `evaluate` takes the values, and the best trial so far to start from.
+    """A projected quasi-Newton method. `evaluate` takes the values, and the best trial so far to start from.
 
     scipy's L-BFGS-B takes no starting curvature, and cannot step back from a trial whose inner fit fails.
     """
-    shift, lowest, highest = (np.array([getattr(p, key) for p in parameters]) for key in ("shift", "low", "high"))
+    keys = "shift", "low", "high", "longest_step"
+    shift, lowest, highest, longest = (np.array([getattr(p, key) for p in parameters]) for key in keys)
     low, high = np.log(lowest + shift), np.log(highest + shift)
 
     def at(x: Floats, near: T | None) -> tuple[T, Floats, Floats]:
         values = np.where(x <= low, lowest, np.where(x >= high, highest, np.exp(x) - shift))
         trial, stretch = evaluate(values, near), 1 + shift / values
-        return trial, trial.gradient * stretch, np.maximum(trial.curvature * stretch**2, 0.25)
+        sizes, axes = np.linalg.eigh(trial.curvature * np.outer(stretch, stretch))
+        return trial, trial.gradient * stretch, axes * np.maximum(np.abs(sizes), LEAST_CURVATURE) @ axes.T
 
     x = np.clip(np.log(np.array([p.start for p in parameters]) + shift), low, high)
-    best, gradient, curvature = at(x, None)
-    hessian, is_fresh = np.diag(curvature), True
+    best, gradient, hessian = at(x, None)
+    is_plain = False
     for _ in range(MAX_STEPS):
         free = ~((x <= low) & (gradient > 0) | (x >= high) & (gradient < 0))
-        step = np.zeros(len(x))
-        step[free] = -np.linalg.solve(hessian[np.ix_(free, free)], gradient[free])
-        if (promised := -gradient @ step / 2) < precision.tolerance(TOLERANCE, 0.02):
+        newton = np.zeros(len(x))
+        newton[free] = -np.linalg.solve(hessian[np.ix_(free, free)], gradient[free])
+        if (promised := -gradient @ newton / 2) < precision.tolerance(TOLERANCE, 0.02):
             return best
-        step /= max(1, np.abs(step).max() / LONGEST_STEP * (not is_fresh))
-        step = np.clip(step, -LONGEST_STEP, LONGEST_STEP)
+        # Cutting Newton's step to its limits can turn it uphill. The last of these always leads down.
+        steps = [newton, newton / max(1, np.abs(newton / longest).max()), -gradient / np.diag(hessian)]
+        steps = [np.clip(step, np.maximum(-longest, low - x), np.minimum(longest, high - x)) for step in steps]
+        step = min(steps, key=lambda s: (gradient @ s >= 0, gradient @ s + s @ hessian @ s / 2))
         for _ in range(12):
-            moved = np.clip(x + step, low, high)
+            moved = np.where(step <= low - x, low, np.where(step >= high - x, high, x + step))
             try:
                 trial, slope, guess = at(moved, best)
                 if trial.value < best.value:
@@ -74,14 +79,13 @@ def minimize(evaluate: Callable[[Floats, T | None], T], parameters: Sequence[Par
         else:
             if promised < 100 * TOLERANCE:
                 return best
-            if is_fresh:
+            if is_plain:
                 break
-            hessian, is_fresh = np.diag(curvature), True
+            hessian, is_plain = np.diag(np.diag(hessian)), True
             continue
-        # Far from the minimum the curvature changes too fast to be learnt, and the guess serves better.
-        is_fresh = best.value - trial.value > 30
-        hessian = np.diag(guess) if is_fresh else _updated(hessian, moved - x, slope - gradient)
-        x, best, gradient, curvature = moved, trial, slope, guess
+        # Far from the minimum the curvature changes too fast for the last step to correct the guess.
+        hessian = guess if best.value - trial.value > 30 else _updated(guess, moved - x, slope - gradient)
+        x, best, gradient, is_plain = moved, trial, slope, False
     raise NotEstimableError("its variances and shape do not settle")
 
 

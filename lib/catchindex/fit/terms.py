@@ -39,8 +39,8 @@ class Columns(ABC):
         """The penalty of one block, as a number or a matrix, and its log determinant."""
         return 1 / variance, -float(np.log(variance))
 
-    def shape_gradient(self, moment: Any, variance: float, *shape: float) -> list[float]:
-        """Of trace(penalty x moment) less the log determinant, in the log of each shape parameter."""
+    def shape_slopes(self, variance: float, *shape: float) -> list[tuple[Floats, float]]:
+        """The derivatives of both, in the log of each shape parameter."""
         return []
 
 
@@ -142,8 +142,7 @@ class Field(Columns):
         matrix = tau2 * (np.diag(kappa2**2 * mesh.mass) + 2 * kappa2 * mesh.stiffness + mesh.squared_stiffness)
         return matrix, float(np.log(tau2 * mesh.mass * (kappa2 + mesh.spectrum) ** 2).sum())
 
-    def shape_gradient(self, moment: Floats, variance: float, *shape: float) -> list[float]:
+    def shape_slopes(self, variance: float, *shape: float) -> list[tuple[Floats, float]]:
         mesh, kappa2 = self._mesh, 8 / shape[0] ** 2
-        traced = kappa2 * mesh.mass @ np.diag(moment) - np.vdot(mesh.squared_stiffness, moment) / kappa2
-        determinant = self.size / self.block * (2 * kappa2 / (kappa2 + mesh.spectrum) - 1).sum()
-        return [float(-2 * (traced / (4 * np.pi * variance) - determinant))]
+        matrix = (mesh.squared_stiffness / kappa2 - np.diag(kappa2 * mesh.mass)) / (2 * np.pi * variance)
+        return [(matrix, float((2 - 4 * kappa2 / (kappa2 + mesh.spectrum)).sum()))]

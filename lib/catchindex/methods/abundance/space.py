@@ -52,7 +52,8 @@ class Plane:
     def fields(self, years: int) -> list[Field]:
         """A shared field and, with several years, one for each; all of one range."""
         low = self.mesh.cutoff / 5
-        reach = Parameter("range", max(self.extent / 10, 1.5 * self.mesh.cutoff), low, max(3 * self.extent, 20 * low))
+        start, high = max(self.extent / 10, 1.5 * self.mesh.cutoff), max(3 * self.extent, 20 * low)
+        reach = Parameter("range", start, low, high, longest_step=0.5)
         yearly = [Field(YEARLY, self.mesh, reach, POSITION, ("year", years))] * (years > 1)
         return [Field(SHARED, self.mesh, reach, POSITION), *yearly]
 
