@@ -27,6 +27,23 @@ results = load_study(sys.argv[1]).run().values()
 seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 print(seconds, peak)
 """
+# The command itself, with a stopwatch on its checks: their residuals, refits and tables.
+CHECKED = """
+import atexit, runpy, time
+from catchindex.diagnostics.analysis import Analysis
+spent = []
+def timed(function):
+    def call(result):
+        start = time.perf_counter()
+        found = function(result)
+        spent.append(time.perf_counter() - start)
+        return found
+    return call
+for each in (Analysis._checklist, Analysis._check_tables):
+    each.func = timed(each.func)
+atexit.register(lambda: print(sum(spent)))
+runpy.run_module("catchindex", run_name="__main__")
+"""
 # A child's peak memory counts that of the process that started it, so a small one stands between.
 METER = """
 import resource, subprocess, sys
@@ -143,12 +160,24 @@ def fields(scratch: Path) -> None:
     growth("10x the sets", small, time_catchindex(workloads.fields(scratch / "sets", sets_a_year=3000)))
 
 
+def checks(scratch: Path) -> None:
+    """The whole command over what it would take without its checks. Both come from one run."""
+    w = workloads
+    makers = [w.creel, w.gillnet, w.everglades, w.random_areas, w.random_vessels, w.strata, w.fields]
+    for make in makers + [w.red_drum, w.red_drum_strata, w.cod] * REFERENCE.exists():
+        work = make(scratch / f"checked_{make.__name__}")
+        command = [sys.executable, "-c", CHECKED, "run", work.study, "--out", work.study.parent / "out", "--no-report"]
+        runs = [measure(command) for _ in range(REPEATS["catchindex"])]
+        ratio = statistics.median(whole / (whole - float(printed[-1])) for printed, whole, _ in runs)
+        line(work.name, "cost of the checks", "", f"{ratio:.2f}x", "")
+
+
 def main() -> None:
-    groups = {"lsmeans": papers_method, "abundance": abundance, "fields": fields}
+    groups = {"lsmeans": papers_method, "abundance": abundance, "fields": fields, "checks": checks}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", default=list(groups), choices=groups)
     chosen = parser.parse_args().only
-    if not shutil.which("Rscript"):
+    if chosen != ["checks"] and not shutil.which("Rscript"):
         sys.exit("This needs R. On Debian: apt-get install r-base-core r-cran-emmeans r-cran-lme4 r-cran-mgcv")
     print("Medians of {catchindex} runs (R: {R}). All data but red drum and cod are simulated.".format(**REPEATS))
     print("" if REFERENCE.exists() else "Those two are skipped: set CATCHINDEX_REFERENCE.\n")

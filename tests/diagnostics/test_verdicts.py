@@ -139,9 +139,9 @@ def test_a_check_that_cannot_run_says_so_and_is_no_pass():
 def test_checks_wait_until_asked_and_no_refit_is_made_twice(monkeypatch, tmp_path):
     fitted, start = [], methods.Estimate.__init__
 
-    def counted(self, sets, series):
+    def counted(self, sets, series, *near, **holds):
         fitted.append((sets.number.tobytes(), series.model_dump_json()))
-        start(self, sets, series)
+        start(self, sets, series, *near, **holds)
 
     monkeypatch.setattr(methods.Estimate, "__init__", counted)
     result = standardize(survey(Depth=DEPTH), covariates=["Depth"], **BY_AREA)

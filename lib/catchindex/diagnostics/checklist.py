@@ -56,7 +56,7 @@ class Checklist:
                 found |= {name: check(refits) for name, check in refit_checks.CHECKS.items()}
                 found["Spatial pattern"] = spatial_checks.spatial_pattern(refits, residuals)
                 found["Range"], found["Mesh"] = spatial_checks.field_range(refits), spatial_checks.mesh(refits)
-            found["Split halves"] = refit_checks.split_check(refits)
+            found["Split halves"] = refit_checks.split_check(refits, spatial_checks.for_halves(refits))
         self.findings = {name: finding for name, finding in found.items() if finding}
         self._withheld = estimate.series.withheld
 

@@ -7,7 +7,6 @@ import pandas as pd
 
 from catchindex.arrays import Floats, Mask
 from catchindex.methods import Estimate, rough_estimate
-from catchindex.methods.abundance.estimate import AbundanceEstimate
 from catchindex.study.series import Series
 
 
@@ -26,8 +25,8 @@ def _first_half(base: Estimate, clusters: pd.Series | None, random: np.random.Ge
     return np.asarray((order.argsort() % 2 == 0)[rows.ngroup().to_numpy()])
 
 
-def _logs(base: Estimate, series: Series, rows: Mask) -> tuple[Floats, Floats]:
-    index = rough_estimate(base.sets.take(np.flatnonzero(rows)), series).index
+def _logs(base: Estimate, series: Series, rows: Mask, holds: bool) -> tuple[Floats, Floats]:
+    index = rough_estimate(base.sets.take(np.flatnonzero(rows)), series, base, holds=holds).index
     index = index.set_index("year").reindex(base.index["year"])
     return np.log(index["index"].to_numpy(dtype=float)), np.log1p(index["cv"].to_numpy(dtype=float) ** 2)
 
@@ -37,15 +36,12 @@ def split_halves(
 ) -> pd.DataFrame:
     """split, year, gap, z: the difference between the halves' centred log indices, and that over its claimed SE."""
     series = base.frozen(min_positives=1, **changes)
-    if isinstance(base, AbundanceEstimate) and base.plane:
-        # Half the sets get half the vertices, at an eighth of the cost.
-        series = series.model_copy(update={"space": base.space_with(np.sqrt(2) * base.plane.mesh.cutoff)})
     random, tables = np.random.default_rng(seed), []
     for split in range(1, splits + 1):
         first = _first_half(base, clusters, random)
         if first.all():
             continue
-        (a, va), (b, vb) = _logs(base, series, first), _logs(base, series, ~first)
+        (a, va), (b, vb) = (_logs(base, series, rows, not changes) for rows in (first, ~first))
         known = np.isfinite(a - b) & (va + vb > 0) & base.index["index"].notna().to_numpy()
         if known.sum() > 1:
             gap, variance = (a - b)[known], (va + vb)[known]

@@ -22,7 +22,7 @@ RULED_OUT = 10
 EFFORT_DRIFT, LOG_EFFORT = np.log(1.25), "log_effort"
 NARROW = 1.5
 # Splits are made until they give about this many yearly gaps, but no more than three.
-GAPS = 20
+GAPS = 16
 
 
 class Refits:
@@ -37,9 +37,10 @@ class Refits:
         self.usable = [name for name in candidates(base) if name not in base.left_out]
         self.usable = [n for n in self.usable if sets.variables[n].nunique() > 1 and not is_between_years(sets, n)]
 
-    def of(self, series: Series) -> Estimate:
+    def of(self, series: Series, *, holds: bool = False) -> Estimate:
         if (key := series.model_dump_json()) not in self._done:
-            self._done[key] = rough_estimate(self.base.sets, series)
+            near = next((each for each in self._done.values() if each.series.method == series.method), self.base)
+            self._done[key] = rough_estimate(self.base.sets, series, near, holds=holds)
         return self._done[key]
 
     def changed(self, series: Series | None = None, **changes: Any) -> Series:
@@ -77,10 +78,17 @@ class Refits:
         return as_settings(given, series.model_copy(update={"model": given.model}) if is_held else series)
 
     def compare(
-        self, series: Series, refit: str, advice: str, *, against: Estimate | None = None, lead: str = ""
+        self,
+        series: Series,
+        refit: str,
+        advice: str,
+        *,
+        against: Estimate | None = None,
+        lead: str = "",
+        holds: bool = False,
     ) -> Finding:
         """Refit, and say how far the index moves."""
-        other, against = self.of(series), against or self.base
+        other, against = self.of(series, holds=holds), against or self.base
         # A random term cuts an LS-mean's df, and Finney's variance then rises by the same amount in every year.
         errors = None
         if isinstance(other, LsmeansEstimate) and isinstance(against, LsmeansEstimate) and other.has_index:
@@ -172,7 +180,7 @@ def _effort(refits: Refits) -> Finding | None:
     if is_between_years(sets, LOG_EFFORT):
         return not_run("the effect of its change in effort", "effort changes only between years")
     series = refits.changed(refits.with_terms([LOG_EFFORT], []), covariates=[*held.covariates, LOG_EFFORT])
-    other = rough_estimate(sets, series)
+    other = rough_estimate(sets, series, base)
     if not (movement := Movement(base.index, other.index)).is_known:
         return not_run("the effect of its change in effort", other.reason or "most years then have no index")
     column = f"{LOG_EFFORT} = {toml_value(f'log({refits.effort})')}"
@@ -182,12 +190,12 @@ def _effort(refits: Refits) -> Finding | None:
 
 def _distribution(refits: Refits) -> Finding | None:
     base, found = refits.base, []
-    scores = {name: score - base.scores[base.model.name] for name, score in base.scores.items()}
+    scores = {name: score - base.rough_scores[base.model.name] for name, score in base.rough_scores.items()}
     best = max((score for score in scores.values() if np.isfinite(score)), default=0)
-    for name, index in base.variants.items():
-        if scores.get(name, 0) < best - RULED_OUT:
+    for name in scores or base.variants:
+        if name == base.model.name or scores.get(name, 0) < best - RULED_OUT:
             continue
-        if (movement := Movement(base.index, index)).is_known:
+        if (movement := Movement(base.index, base.rough_variant(name))).is_known:
             is_better = scores.get(name, 0) > RULED_OUT
             remedy = f"{'Use that one' if is_better else 'Show both'}: model = {toml_value(name)}."
             if not scores:
@@ -208,11 +216,12 @@ def _method(refits: Refits) -> Finding | None:
     return refits.compare(refits.as_abundance(), "As mean density in place of a typical set", "Estimate mean density")
 
 
-def split_check(refits: Refits) -> Finding | None:
+def split_check(refits: Refits, fitted: Estimate) -> Finding | None:
+    """`fitted` is the series' own fit, or one as good for this that costs less."""
     base = refits.base
     name = grouping(base)
     halves = split_halves(
-        base, min(-(-GAPS // base.index["index"].count()), 3), clusters=base.sets.variables[name] if name else None
+        fitted, min(-(-GAPS // base.index["index"].count()), 3), clusters=base.sets.variables[name] if name else None
     )
     if halves["year"].nunique() <= base.index["index"].count() / 2:
         return not_run("the CVs", "half the sets are too few to give an index in most years")

@@ -8,7 +8,7 @@ import pandas as pd
 from catchindex.arrays import Floats
 from catchindex.diagnostics.findings import Finding, Movement, Weight, not_run, passed
 from catchindex.diagnostics.refit_checks import Refits, worst
-from catchindex.methods import rough_estimate
+from catchindex.methods import Estimate, rough_estimate
 from catchindex.methods.abundance.estimate import AbundanceEstimate
 from catchindex.methods.projection import Projection
 from catchindex.study.population import Space
@@ -23,8 +23,22 @@ QUICK_VERTICES = 100
 def _finer(base: AbundanceEstimate) -> Space | None:
     """None where the mesh is already about as fine as the limit allows."""
     assert base.plane
-    cutoff = max(FINER * base.plane.mesh.cutoff, base.plane.cutoff_for(900))
+    cutoff = base.plane.within_limit(FINER * base.plane.mesh.cutoff)
     return base.space_with(cutoff) if cutoff < 0.95 * base.plane.mesh.cutoff else None
+
+
+def _coarser(base: AbundanceEstimate) -> Space:
+    assert base.plane
+    return base.space_with(COARSER * base.plane.mesh.cutoff)
+
+
+def for_halves(refits: Refits) -> Estimate:
+    """The fit to split. Half the sets need only half the vertices, at an eighth of the cost."""
+    base = refits.base
+    if not isinstance(base, AbundanceEstimate) or not base.plane:
+        return base
+    coarser = refits.of(refits.changed(space=_coarser(base)))
+    return coarser if coarser.index["index"].count() == base.index["index"].count() else base
 
 
 def field_range(refits: Refits) -> Finding | None:
@@ -48,11 +62,12 @@ def mesh(refits: Refits) -> Finding | None:
     base = refits.base
     if not isinstance(base, AbundanceEstimate) or not base.plane:
         return None
-    finer, found = _finer(base), []
-    for kind, space in (("coarser", base.space_with(COARSER * base.plane.mesh.cutoff)), ("finer", finer)):
-        if space:
-            refit = f"On a {kind} mesh (cutoff {space.cutoff:g})"
-            found.append(refits.compare(refits.changed(space=space), refit, ""))
+    coarser, finer = _coarser(base), _finer(base)
+    found = [refits.compare(refits.changed(space=coarser), f"On a coarser mesh (cutoff {coarser.cutoff:g})", "")]
+    if finer:
+        # The dearest refit. A finer mesh can draw the field that was fitted, which a coarser one cannot.
+        refit = f"On a finer mesh (cutoff {finer.cutoff:g}) with the same range and SDs"
+        found.append(refits.compare(refits.changed(space=finer), refit, "", holds=True))
     chief = worst(found)
     assert chief
     remedy = "Report the index under both meshes."
@@ -100,9 +115,8 @@ def spatial_pattern(refits: Refits, residuals: pd.DataFrame) -> Finding | None:
     cutoff = cutoff_for(points[placed], points[placed], QUICK_VERTICES)
     quick = refits.changed(plain, space=named.model_copy(update={"cutoff": cutoff}))
     lacks_positions = bool(sets.grid and sets.grid.position is None)
-    other = rough_estimate(
-        sets.take(np.flatnonzero(placed)), refits.changed(quick, grid=None) if lacks_positions else quick
-    )
+    quick = refits.changed(quick, grid=None) if lacks_positions else quick
+    other = rough_estimate(sets.take(np.flatnonzero(placed)), quick, refits.of(plain))
     movement = Movement(refits.of(plain).index, other.index)
     first = "Give the grid the sets' coordinates, and fit" if lacks_positions else "Fit"
     remedy = f"{first} spatial fields: {refits.text(wanted)}."

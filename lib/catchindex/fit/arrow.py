@@ -42,6 +42,8 @@ def _each(roots: Floats, rows: Floats, transposed: bool = False) -> Floats:
     """Each lower triangle, or its transpose, times its own rows."""
     if roots.shape[1] == 1:
         return roots[:, 0] * rows
+    if rows.shape[1] == 1:
+        return ((roots.mT if transposed else roots) @ rows.reshape(len(roots), -1, 1)).reshape(rows.shape)
     product = rows.copy()
     # BLAS reads these arrays as their transposes, so it multiplies from the other side.
     for root, own in zip(roots, product.reshape(*roots.shape[:2], -1), strict=True):

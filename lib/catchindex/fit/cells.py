@@ -35,6 +35,9 @@ class Variable:
     def values(self) -> NDArray[Any]:
         return self.levels[self.codes]
 
+    def equals(self, other: "Variable") -> bool:
+        return np.array_equal(self.codes, other.codes) and np.array_equal(self.levels, other.levels)
+
     def present(self) -> "Variable":
         """The same variable without the levels that have no row."""
         codes, used = compact(self.codes, len(self.levels))

@@ -37,18 +37,20 @@ class Matrix:
         self.layout, self.rows = layout, len(next(iter(variables.values())).codes)
         self._terms = [term for term in layout.terms if not term.is_dense and term not in without]
         dense = [term.entries(variables)[1] for term in layout.terms if term.is_dense]
-        self._dense = np.hstack([np.zeros((self.rows, 0)), *dense])
+        self._dense = np.asfortranarray(np.hstack([np.zeros((self.rows, 0)), *dense]))
         names = dict.fromkeys(name for term in self._terms for name in term.names)
         self._cell, cells = combine((variables[name] for name in names), self.rows)
         member = np.empty(cells, dtype=np.intp)
         member[self._cell] = np.arange(self.rows)
         self._variables = {name: variables[name].take(member) for name in names}
-        self._fill()
+        self._entries: dict[Columns, tuple[Integers, Floats]] = {}
+        self._fill(self._terms)
 
-    def _fill(self) -> None:
-        entries = {term: term.entries(self._variables) for term in self._terms}
-        self._columns = np.hstack([columns + self.layout.spans[term].start for term, (columns, _) in entries.items()])
-        self._values = np.hstack([values for _, values in entries.values()])
+    def _fill(self, terms: Sequence[Columns]) -> None:
+        self._entries = self._entries | {term: term.entries(self._variables) for term in terms}
+        entries = self._entries.items()
+        self._columns = np.hstack([columns + self.layout.spans[term].start for term, (columns, _) in entries])
+        self._values = np.hstack([values for _, (_, values) in entries])
         cells, slots = self._columns.shape
         parts = self._values.ravel(), self._columns.ravel(), np.arange(cells + 1) * slots
         self._sparse = sparse.csr_array(parts, shape=(cells, self.layout.width))
@@ -59,7 +61,7 @@ class Matrix:
         """The same rows with some variables, which no dense term reads, at one value each."""
         held, first = copy(self), np.zeros(len(self._columns), dtype=np.intp)
         held._variables = self._variables | {name: variable.take(first) for name, variable in constants.items()}
-        held._fill()
+        held._fill([term for term in self._terms if not constants.keys().isdisjoint(term.names)])
         return held
 
     def times(self, coefficients: Floats) -> Floats:
@@ -73,48 +75,41 @@ class Matrix:
         return total
 
     @cached_property
-    def _pairs(self) -> tuple[tuple[Integers, Floats], tuple[Integers, Floats]]:
-        """For each cell, where the products of its entries fall in an Arrow's two arrays, and those products."""
-        layout, columns, values = self.layout, self._columns, self._values
-        shared = columns[0] < layout.shared
+    def _pairs(self) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array]:
+        """For each cell, the products of its entries, where they fall in an Arrow's corner, border and blocks."""
+        layout, is_shared = self.layout, self._columns[0] < self.layout.shared
+        shared, a = self._columns[:, is_shared], self._values[:, is_shared]
+        own, b = self._columns[:, ~is_shared] - layout.shared, self._values[:, ~is_shared]
 
-        def pairs(first: Integers, second: Integers, width: int, a: Floats, b: Floats) -> tuple[Integers, Floats]:
-            places, products = first[:, :, None] * width + second[:, None, :], a[:, :, None] * b[:, None, :]
-            return places.reshape(len(a), -1), products.reshape(len(a), -1)
+        def pairs(first: Integers, second: Integers, height: int, width: int, x: Floats, y: Floats) -> sparse.csr_array:
+            places, products = first[:, :, None] * width + second[:, None, :], x[:, :, None] * y[:, None, :]
+            parts = products.ravel(), places.ravel(), np.arange(len(x) + 1) * places[0].size
+            return sparse.csr_array(parts, shape=(len(x), height * width))
 
-        own, own_values = columns[:, ~shared] - layout.shared, values[:, ~shared]
         return (
-            pairs(columns, columns[:, shared], layout.shared, values, values[:, shared]),
-            pairs(own, own % layout.block, layout.block, own_values, own_values),
+            pairs(shared, shared, layout.shared, layout.shared, a, a),
+            pairs(own, shared, layout.width - layout.shared, layout.shared, b, a),
+            pairs(own, own % layout.block, layout.width - layout.shared, layout.block, b, b),
         )
-
-    @cached_property
-    def _by_cell(self) -> sparse.csc_array:
-        return sparse.csc_array((np.ones(self.rows), self._cell, np.arange(self.rows + 1)))
 
     def gram(self, weights: Floats) -> Arrow:
         """X' W X."""
         layout, q, by_cell = self.layout, self._dense.shape[1], sum_by(self._cell, weights)
-        sizes = layout.width * layout.shared, (layout.width - layout.shared) * layout.block
-        left, blocks = (
-            sum_by(places.ravel(), (products * by_cell[:, None]).ravel(), size)
-            for (places, products), size in zip(self._pairs, sizes, strict=True)
-        )
-        left = left.reshape(layout.width, layout.shared)
+        corner, border, blocks = (by_cell @ pairs for pairs in self._pairs)
+        left = np.concatenate([corner, border]).reshape(layout.width, layout.shared)
         if q:
             weighted = self._dense * weights[:, None]
-            left[:, :q] = self._transposed @ (self._by_cell @ weighted)
+            left[:, :q] = self._transposed @ np.column_stack([sum_by(self._cell, column) for column in weighted.T])
             left[:q, :q] = self._dense.T @ weighted
             left[:q, q:] = left[q : layout.shared, :q].T
         return Arrow(left, blocks.reshape(-1, layout.block, layout.block))
 
     def variances(self, covariance: Arrow) -> Floats:
         """The diagonal of X V X'."""
-        left, q = covariance.left.copy(), self._dense.shape[1]
-        left[self.layout.shared :] *= 2  # The border stands on both sides of the diagonal.
-        by_cell = sum(
-            np.einsum("ij,ij->i", entries.ravel()[places], products)
-            for entries, (places, products) in zip((left, covariance.blocks), self._pairs, strict=True)
-        )
-        mixed = (self._sparse @ (2 * covariance.left[:, :q]))[self._cell] + self._dense @ covariance.left[:q, :q]
-        return np.asarray(by_cell)[self._cell] + np.einsum("ij,ij->i", mixed, self._dense)
+        (corner, border, blocks), q = self._pairs, self._dense.shape[1]
+        # The border stands on both sides of the diagonal.
+        by_cell = corner @ covariance.corner.ravel() + 2 * (border @ covariance.border.ravel())
+        by_cell += blocks @ covariance.blocks.ravel()
+        mixed = np.take((self._sparse @ (2 * covariance.left[:, :q])).T, self._cell, axis=1)
+        mixed += covariance.left[:q, :q] @ self._dense.T
+        return by_cell[self._cell] + np.einsum("ji,ji->i", mixed, self._dense.T)

@@ -11,7 +11,7 @@ from catchindex.errors import NotEstimableError
 
 # The time of a fit grows with the cube of the vertices.
 MAX_VERTICES = 1000
-USUAL_VERTICES = 300
+SAFE_VERTICES, USUAL_VERTICES = 900, 300
 # In cutoffs. The variance of a field swells at the edge of its mesh, so the edge is kept away from the sets.
 MARGIN = 3.0
 
@@ -104,11 +104,16 @@ def cutoff_for(sets: Floats, covered: Floats, vertices: int) -> float:
     return float(f"{np.ceil(high / digit) * digit:.2g}")
 
 
+def within_limit(sets: Floats, covered: Floats, cutoff: float) -> float:
+    """This cutoff, or else the least one whose mesh stays well inside the limit."""
+    return cutoff if len(_lattice(sets, covered, cutoff)) <= SAFE_VERTICES else cutoff_for(sets, covered, SAFE_VERTICES)
+
+
 def check_size(vertices: int, sets: Floats, covered: Floats) -> None:
     if vertices > MAX_VERTICES:
         raise NotEstimableError(
             f"the mesh has {vertices:,} vertices, and the limit is {MAX_VERTICES:,}. In space, set cutoff = "
-            f"{cutoff_for(sets, covered, MAX_VERTICES * 9 // 10):g} or more; "
+            f"{cutoff_for(sets, covered, SAFE_VERTICES):g} or more; "
             f"{cutoff_for(sets, covered, USUAL_VERTICES):g} fits in seconds"
         )
 

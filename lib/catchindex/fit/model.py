@@ -81,6 +81,17 @@ class Fit:
         subjects = self.random[0].size if self.random else self.residual_df
         return self.minus_2_res_ll + self._parameters * float(np.log(subjects))
 
+    def is_of(self, rows: Cells, terms: Sequence[Term], random: Sequence[Term], fixed_dispersion: bool) -> bool:
+        """Whether `fit` would give this fit again."""
+        return (
+            (self.terms, [block.term for block in self.random]) == (list(terms), list(random))
+            and self.point.model.estimate_dispersion != (fixed_dispersion and rows.family.is_discrete)
+            and self.rows.family is rows.family
+            and np.array_equal(self.rows.y, rows.y)
+            and np.array_equal(self.rows.weight, rows.weight)
+            and all(self.rows.variables[name].equals(rows.variables[name]) for name in names_in([*terms, *random]))
+        )
+
     def containment_df(self, term: Term) -> int:
         """The denominator df of a fixed effect."""
         pairs = zip(self.random, self.added_ranks, strict=True)
@@ -94,8 +105,20 @@ class Fit:
         return kept @ self.coefficients + blank, np.einsum("ij,ij->i", kept @ self.covariance, kept) + blank
 
 
-def fit(rows: Cells, terms: Sequence[Term], random: Sequence[Term] = (), fixed_dispersion: bool = False) -> Fit:
-    """Fit a model. `fixed_dispersion` holds that of a binomial or Poisson model at 1."""
+def fit(
+    rows: Cells,
+    terms: Sequence[Term],
+    random: Sequence[Term] = (),
+    fixed_dispersion: bool = False,
+    near: Fit | None = None,
+    holds: bool = False,
+) -> Fit:
+    """Fit a model. `fixed_dispersion` holds that of a binomial or Poisson model at 1.
+
+    `near` is a fit of much the same model. With `holds`, its variance ratios are kept, if its random terms are these.
+    """
+    if near and near.is_of(rows, terms, random, fixed_dispersion):
+        return near
     cells, cell_of_row = rows.collapse(names_in([*terms, *random]))
     design = Design(cells, terms)
     df = rows.n - design.rank
@@ -106,8 +129,9 @@ def fit(rows: Cells, terms: Sequence[Term], random: Sequence[Term] = (), fixed_d
     added_ranks = _added_ranks(design, blocks)
     if estimate_dispersion and df == sum(added_ranks):
         raise NotEstimableError("its random terms leave no residual df, so the dispersion is unknown")
+    held = near.point.ratios if near and holds and list(near.variances) == list(map(label, random)) else None
     try:
-        iterated = _iterate(cells, design, blocks, df, estimate_dispersion)
+        iterated = _iterate(cells, design, blocks, df, estimate_dispersion, held, is_refit=near is not None)
     except np.linalg.LinAlgError:
         raise NotEstimableError("the fit does not converge: its equations are singular") from None
     return Fit(rows, cells, cell_of_row, design, blocks, added_ranks, *iterated)
@@ -125,7 +149,14 @@ def _added_ranks(design: Design, blocks: list[Block]) -> list[int]:
 
 
 def _iterate(
-    cells: Cells, design: Design, blocks: list[Block], df: int, estimate_dispersion: bool
+    cells: Cells,
+    design: Design,
+    blocks: list[Block],
+    df: int,
+    estimate_dispersion: bool,
+    held: Floats | None,
+    *,
+    is_refit: bool,
 ) -> tuple[Floats, Floats, Point, list[float]]:
     eta = linear_predictor(cells, design, tolerance=precision.tolerance(1e-9, 1e-3))
     # Each pass solves for the change in b, which keeps its sums of squares free of cancellation.
@@ -133,14 +164,16 @@ def _iterate(
     coefficients = start.solution.dense
     constant = df * np.log(2 * np.pi) + 2 * np.log(design.scales).sum() - cells.log_weight.sum()
     exact = cells.deviance(eta) == 0
-    ratios, previous, history, tolerance = None, None, [], precision.tolerance(TOLERANCE, 1e-2)
+    point, previous, history, tolerance = None, None, [], precision.tolerance(TOLERANCE, 1e-2)
+    # SAS settles the variances in every pass. Nearly settling them leads to the same end, by another history.
+    inner = 0.05 if is_refit and cells.family is not NORMAL else 1e-7
     for iteration in range(MAX_ITERATIONS):
         weights, residual = cells.working(eta)
         z = eta + residual - design.times(coefficients)
         within = float((cells.within / cells.family.variance(cells.family.mean(eta))).sum())
         equations = Equations(design, blocks, weights)
         model = WorkingModel(equations, weights, z * (not exact), within * (not exact), df, estimate_dispersion)
-        point = best_ratios(model, ratios)
+        point = best_ratios(model, point, inner) if held is None else Point(model, held)
         history.append(float(point.objective + constant - cells.count @ np.log(weights / cells.weight)))
         ratios, coefficients = point.ratios, coefficients + point.solution.dense[: design.rank]
         updated = design.times(coefficients) + equations.random_part(point.solution)

@@ -1,6 +1,7 @@
 """Penalized likelihood fits, with variances and shape by Laplace-approximated restricted likelihood (Wood 2011)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +21,16 @@ MAX_ITERATIONS = 50
 MAX_LEVERAGE = 0.9
 HELD_AT_ZERO = 1e60  # as a penalty
 _RUNS_AWAY = "its terms separate empty from positive sets, or the sets are too few for them"
+
+
+@dataclass(frozen=True)
+class Start:
+    """What a fit of much the same model found, for a refit to begin from."""
+
+    values: Mapping[tuple[str, str], float]
+    eta: Floats | None = None  # of the refit's rows
+    is_held: bool = False  # whether the values stay as they are
+    gives_up: Callable[["Mode", float], bool] = lambda mode, promised: False  # as in `minimize`
 
 
 class Problem:
@@ -52,9 +63,11 @@ class Problem:
                 # A field's vertices pool what they know, so a far smaller variance still matters.
                 start, shift = 0.3 * unit, 0.05 * unit
             self.of_term[term] = (Parameter(term.label, start, 1e-5 * unit, 1e11 * unit, shift), *term.shape)
-        self.parameters = list(
-            dict.fromkeys([*likelihood.parameters, *(p for ps in self.of_term.values() for p in ps)])
-        )
+        # What each parameter is, in words that hold from one model to another.
+        self.keys = {parameter: (likelihood.name, parameter.name) for parameter in likelihood.parameters}
+        for variance, *shape in self.of_term.values():
+            self.keys |= {variance: ("variance", variance.name)} | {each: ("shape", each.name) for each in shape}
+        self.parameters = list(self.keys)
 
 
 class Mode:
@@ -66,7 +79,8 @@ class Mode:
     curvature: Floats
     factors: Cholesky
 
-    def __init__(self, problem: Problem, values: Floats, near: "Mode | None", tolerance: float) -> None:
+    def __init__(self, problem: Problem, values: Floats, near: "Mode | Floats | None", tolerance: float) -> None:
+        """`near` is a mode of this problem at other values, or the eta of another model."""
         self.problem, self.values = problem, values
         self.own = values[: len(problem.likelihood.parameters)]
         self.value_of = dict(zip(problem.parameters, values.tolist(), strict=True))
@@ -88,6 +102,7 @@ class Mode:
         determinants -= sum(term.size / term.block * each for term, (_, each) in priors.items())
         self.value = float(self.coefficients @ self.penalty(self.coefficients) + determinants) / 2 - self.log_likelihood
         self.edf: dict[Columns, float] = {}
+        self._scores: dict[bool, float] = {}
         self.gradient, self.curvature = np.zeros(len(values)), np.zeros((len(values), len(values)))
         # How the log of each parameter moves the penalized score, and so the mode.
         self._push = np.zeros((problem.layout.width, len(values)))
@@ -114,17 +129,33 @@ class Mode:
         information.left[dropped, dropped] = HELD_AT_ZERO
         return Cholesky(information)
 
-    def _climb(self, near: "Mode | None", tolerance: float) -> Floats:
+    def predictive_score(self, rounded: bool) -> float:
+        """The log probability of the catches, each predicted without itself, by Laplace's approximation."""
+        if rounded not in self._scores:
+            left = 1 - np.minimum(self.weight * self.variances, MAX_LEVERAGE)
+            flattery = (self.variances * self.score**2 / left - np.log(left)) / 2
+            logs = self.problem.likelihood.log_probability(self.eta, self.own, rounded)
+            self._scores[rounded] = float((logs - flattery).sum())
+        return self._scores[rounded]
+
+    def _climb(self, near: "Mode | Floats | None", tolerance: float) -> Floats:
         """Newton's method. Gives the change in eta since the last factorization."""
         likelihood, matrix = self.problem.likelihood, self.problem.matrix
 
         def height(b: Floats, eta: Floats) -> float:
             return float(likelihood.kernel(eta, self.own).sum() - b @ self.penalty(b) / 2)
 
-        starts = [near.coefficients] if near else [self.problem.start]
-        starts += [near.coefficients + near.drift @ np.log(self.values / near.values)] if near else []
+        starts: list[Floats] = [self.problem.start]
+        is_slow = True
+        if isinstance(near, Mode):
+            starts = [near.coefficients, near.coefficients + near.drift @ np.log(self.values / near.values)]
+        elif near is not None:
+            score, weight, _ = likelihood.derivatives(near, self.own)
+            self.factors, is_slow = self.factorize(weight), False
+            starts.append(self.factors.solve(matrix.project(weight * near + score)))
         tried = [(height(b, eta), b, eta) for b, eta in zip(starts, map(matrix.times, starts), strict=True)]
-        (reached, b, eta), size, is_slow = max(tried, key=lambda each: each[0]), np.inf, True
+        (reached, b, eta), size = max(tried, key=lambda each: each[0]), np.inf
+        is_slow |= b is starts[0]
         for _ in range(MAX_ITERATIONS):
             score, weight, _ = likelihood.derivatives(eta, self.own)
             # Factorizing a field costs many steps, so old factors serve for as long as the steps shrink quickly.
@@ -192,19 +223,31 @@ def _blocks(arrow: Arrow, layout: Layout, term: Columns) -> Any:
     return np.einsum("kikj->kij", arrow.left[span, span].reshape(count, term.block, count, term.block))
 
 
+def _best_mode(problem: Problem, start: Start) -> Mode:
+    close, parameters = precision.tolerance(1e-4, 3e-2), problem.parameters
+    values = np.array([np.clip(start.values.get(key, p.start), p.low, p.high) for p, key in problem.keys.items()])
+
+    def evaluate(values: Floats, near: Mode | None) -> Mode:
+        return Mode(problem, values, near or start.eta, close)
+
+    best = evaluate(values, None) if start.is_held else minimize(evaluate, parameters, values, start.gives_up)
+    if precision.is_rough():
+        return best
+    # The fixed terms may take up all that a random one could explain, which leaves its variance anywhere.
+    idle = {ps[0] for term, ps in problem.of_term.items() if best.edf[term] < 1e-6}
+    return Mode(problem, np.array([p.low if p in idle else value for p, value in best.value_of.items()]), best, 1e-7)
+
+
 class PenalizedFit:
     """A converged fit. One that does not converge raises NotEstimableError instead."""
 
-    def __init__(self, likelihood: Likelihood, terms: Sequence[Columns], variables: Variables) -> None:
+    def __init__(
+        self, likelihood: Likelihood, terms: Sequence[Columns], variables: Variables, start: Start | None = None
+    ) -> None:
         self.problem = problem = Problem(likelihood, terms, variables)
         self.likelihood, self.layout, self.matrix = likelihood, problem.layout, problem.matrix
-        close = precision.tolerance(1e-4, 3e-3)
         try:
-            best: Mode = minimize(lambda values, near: Mode(problem, values, near, close), problem.parameters)
-            # The fixed terms may take up all that a random one could explain, which leaves its variance anywhere.
-            idle = {ps[0] for term, ps in problem.of_term.items() if best.edf[term] < 1e-6}
-            values = np.array([p.low if p in idle else value for p, value in best.value_of.items()])
-            self.mode = mode = Mode(problem, values, best, tolerance=precision.tolerance(1e-7, 1e-3))
+            self.mode = mode = _best_mode(problem, start or Start({}))
             if mode.inverse.diagonal()[problem.kept].max() > 1e6:
                 raise NotEstimableError(_RUNS_AWAY)
             for term, (variance, *_) in problem.of_term.items():
@@ -216,10 +259,18 @@ class PenalizedFit:
         self._has_fields = any(term.block > 1 for term in terms)
         self.coefficients, self.eta, self.values = mode.coefficients, mode.eta, mode.own
 
+    @property
+    def found(self) -> dict[tuple[str, str], float]:
+        """Its parameters, as a `Start` takes them."""
+        return {key: self.mode.value_of[parameter] for parameter, key in self.problem.keys.items()}
+
     def variance_of(self, term: Columns) -> float:
         """0 where it lies on its bound."""
         parameter = self.problem.of_term[term][0]
         return self.mode.value_of[parameter] if self.mode.value_of[parameter] > parameter.low else 0.0
+
+    def predictive_score(self, rounded: bool) -> float:
+        return self.mode.predictive_score(rounded)
 
     @property
     def edf(self) -> float:
@@ -231,9 +282,9 @@ class PenalizedFit:
 
         With fields it is the observed information, which their bias correction rests on.
         """
-        if self._has_fields:
-            return self.mode.factors, np.minimum(self.mode.weight * self.mode.variances, MAX_LEVERAGE)
         weights = self.likelihood.information(self.eta, self.values)
+        if self._has_fields or np.array_equal(weights, self.mode.weight):
+            return self.mode.factors, np.minimum(self.mode.weight * self.mode.variances, MAX_LEVERAGE)
         factors = self.mode.factorize(weights)
         return factors, np.minimum(weights * self.matrix.variances(factors.inverse()), MAX_LEVERAGE)
 
@@ -265,10 +316,3 @@ class PenalizedFit:
             return variance
         shares = self.matrix.times(direction) * self.mode.score / (1 - leverage)
         return max(variance, float(shares @ shares + direction @ self.mode.penalty(direction)))
-
-    def predictive_score(self, rounded: bool) -> float:
-        """The log probability of the catches, each predicted without itself, by Laplace's approximation."""
-        mode = self.mode
-        left = 1 - np.minimum(mode.weight * mode.variances, MAX_LEVERAGE)
-        flattery = (mode.variances * mode.score**2 / left - np.log(left)) / 2
-        return float((self.likelihood.log_probability(self.eta, self.values, rounded) - flattery).sum())

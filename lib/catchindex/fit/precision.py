@@ -16,5 +16,9 @@ def roughly() -> Iterator[None]:
         _IS_ROUGH.reset(token)
 
 
+def is_rough() -> bool:
+    return _IS_ROUGH.get()
+
+
 def tolerance(exact: float, rough: float) -> float:
-    return rough if _IS_ROUGH.get() else exact
+    return rough if is_rough() else exact

@@ -1,10 +1,11 @@
 """Restricted maximum likelihood for one linear model of the working response."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from catchindex.arrays import Floats
+from catchindex.arrays import Floats, Integers
 from catchindex.errors import NotEstimableError
 from catchindex.fit import precision
 from catchindex.fit.solver import Equations, Factorization, Split
@@ -29,8 +30,17 @@ class WorkingModel:
         self.estimate_dispersion = estimate_dispersion
 
 
+class Hessian(NamedTuple):
+    at: Floats
+    free: Integers
+    matrix: Floats
+    last_step: float = np.inf
+
+
 class Point:
     """The working model solved at given variance ratios."""
+
+    hessian: Hessian | None = None  # where the search that led here has one that still serves
 
     def __init__(self, model: WorkingModel, ratios: Floats) -> None:
         self.model, self.ratios = model, ratios
@@ -58,7 +68,7 @@ class Point:
         return self.factorization.traces() - self._squares / (dispersion or self.dispersion)
 
 
-def best_ratios(model: WorkingModel, start: Floats | None) -> Point:
+def best_ratios(model: WorkingModel, start: Point | None, tolerance: float = 1e-7) -> Point:
     """Minimize -2 Res LL over ratios >= 0, by Newton's method.
 
     It works in t = ln(1 + ratio x information), in which a balanced problem is convex and the bound is still
@@ -77,16 +87,18 @@ def best_ratios(model: WorkingModel, start: Floats | None) -> Point:
     def slope(point: Point) -> Floats:
         return point.gradient() * (point.ratios + 1 / unit)
 
-    t = np.full(len(unit), 0.5) if start is None else np.log1p(start * unit)
-    point = at(t)
+    t = np.full(len(unit), 0.5) if start is None else np.log1p(start.ratios * unit)
+    point, known = at(t), start.hessian if start else None
     for _ in range(100):
         gradient = slope(point)
         free = np.flatnonzero((t > 0) | (gradient < 0))
         if not len(free):
             return point
-        nudged = [slope(at(t + 1e-5 * (np.arange(len(t)) == j))) for j in free]
-        hessian = (np.array(nudged) - gradient)[:, free] / 1e-5
-        curvature, axes = np.linalg.eigh((hessian + hessian.T) / 2)
+        # A Hessian costs a solution for each ratio, so one that was taken close by serves again.
+        if not (known and np.array_equal(known.free, free) and np.abs(known.at - t).max() < 0.05):
+            nudged = [slope(at(t + 1e-5 * (np.arange(len(t)) == j))) for j in free]
+            known = Hessian(t, free, (np.array(nudged) - gradient)[:, free] / 1e-5)
+        curvature, axes = np.linalg.eigh((known.matrix + known.matrix.T) / 2)
         step = np.zeros(len(t))
         step[free] = -axes @ (axes.T @ gradient[free] / np.maximum(np.abs(curvature), 1e-6))
         step /= max(1, np.abs(step).max() / 2)
@@ -97,7 +109,8 @@ def best_ratios(model: WorkingModel, start: Floats | None) -> Point:
                 break
             step /= 2
         t, point = moved, trial
-        if distance < precision.tolerance(1e-7, 0.05):
+        point.hessian = known = known._replace(last_step=distance) if distance < known.last_step / 2 else None
+        if distance < precision.tolerance(tolerance, 0.05):
             return point
         if t.max() > 25:
             break

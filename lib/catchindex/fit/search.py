@@ -39,8 +39,14 @@ class Trial(Protocol):
 T = TypeVar("T", bound=Trial)
 
 
-def minimize(evaluate: Callable[[Floats, T | None], T], parameters: Sequence[Parameter]) -> T:
+def minimize(
+    evaluate: Callable[[Floats, T | None], T],
+    parameters: Sequence[Parameter],
+    start: Floats,
+    gives_up: Callable[[T, float], bool],
+) -> T:
     """A projected quasi-Newton method. `evaluate` takes the values, and the best trial so far to start from.
+    `gives_up` takes that trial and the fall that a further step promises.
 
     scipy's L-BFGS-B takes no starting curvature, and cannot step back from a trial whose inner fit fails.
     """
@@ -54,14 +60,15 @@ def minimize(evaluate: Callable[[Floats, T | None], T], parameters: Sequence[Par
         sizes, axes = np.linalg.eigh(trial.curvature * np.outer(stretch, stretch))
         return trial, trial.gradient * stretch, axes * np.maximum(np.abs(sizes), LEAST_CURVATURE) @ axes.T
 
-    x = np.clip(np.log(np.array([p.start for p in parameters]) + shift), low, high)
+    x = np.clip(np.log(start + shift), low, high)
     best, gradient, hessian = at(x, None)
     is_plain = False
     for _ in range(MAX_STEPS):
         free = ~((x <= low) & (gradient > 0) | (x >= high) & (gradient < 0))
         newton = np.zeros(len(x))
         newton[free] = -np.linalg.solve(hessian[np.ix_(free, free)], gradient[free])
-        if (promised := -gradient @ newton / 2) < precision.tolerance(TOLERANCE, 0.02):
+        promised = float(-gradient @ newton / 2)
+        if promised < precision.tolerance(TOLERANCE, 0.1) or gives_up(best, promised):
             return best
         # Cutting Newton's step to its limits can turn it uphill. The last of these always leads down.
         steps = [newton, newton / max(1, np.abs(newton / longest).max()), -gradient / np.diag(hessian)]

@@ -23,7 +23,7 @@ def estimate(sets: Sets, series: Series) -> Estimate:
     return _METHODS[series.method](sets, series)
 
 
-def rough_estimate(sets: Sets, series: Series) -> Estimate:
-    """The same to under a percent, and sooner: for checks, and never for an index that is handed on."""
+def rough_estimate(sets: Sets, series: Series, near: Estimate | None = None, *, holds: bool = False) -> Estimate:
+    """The same shape to about a percent, and sooner: for checks, and never for an index that is handed on."""
     with roughly():
-        return estimate(sets, series)
+        return _METHODS[series.method](sets, series, near, holds=holds)

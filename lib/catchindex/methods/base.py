@@ -40,6 +40,8 @@ class Part(ABC):
 
     name: PartName
     positions: Integers  # of its rows among the series' sets
+    eta: Floats  # each row's linear predictor
+    found: dict[tuple[str, str], float]  # its variances and shapes, as a refit's `Start` takes them
     notes: tuple[str, ...]
     family: str
     terms: list[str]  # the fixed terms, year first
@@ -89,8 +91,9 @@ class Part(ABC):
 class Estimate(ABC):
     """Everything that was computed for one series."""
 
-    def __init__(self, sets: Sets, series: Series) -> None:
-        self.series = series
+    def __init__(self, sets: Sets, series: Series, near: "Estimate | None" = None, *, holds: bool = False) -> None:
+        """A refit of some or all of the sets of `near` begins from it. With `holds`, it keeps its variances too."""
+        self.series, self._near, self._holds = series, near, holds
         self.sets = sets  # in the end, those of the final fit
         self.model: Model = series.specification
         self.selection = pd.DataFrame(columns=SELECTION_COLUMNS)
@@ -188,6 +191,15 @@ class Estimate(ABC):
     def scores(self) -> dict[str, float]:
         """How well each model that suits the catches predicts them, where the method can say."""
         return {}
+
+    @property
+    def rough_scores(self) -> dict[str, float]:
+        """`scores` as closely as a check needs them."""
+        return self.scores
+
+    def rough_variant(self, name: str) -> pd.DataFrame:
+        """One of `variants` as closely as a check needs it."""
+        return self.variants[name]
 
     @property
     def design(self) -> "Estimate | None":

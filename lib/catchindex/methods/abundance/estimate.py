@@ -1,6 +1,7 @@
 """From the sets of a series to its mean density: fit each distribution that may apply, and keep the best."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,39 +12,20 @@ from catchindex.arrays import sum_by
 from catchindex.errors import NotEstimableError
 from catchindex.fit.cells import Variable
 from catchindex.fit.design import Term, label, names_in
-from catchindex.fit.separation import PureLevel
-from catchindex.methods.abundance.parts import TREND, AbundancePart, Formula, fit_catch, fit_presence, is_plain
+from catchindex.fit.precision import roughly
+from catchindex.methods.abundance.candidates import Candidate, Candidates
+from catchindex.methods.abundance.parts import TREND, AbundancePart, Formula, is_plain
 from catchindex.methods.abundance.population import Population
 from catchindex.methods.abundance.prediction import Prediction
-from catchindex.methods.base import Estimate, one_thread, variables_of
+from catchindex.methods.base import Estimate, Part, variables_of
 from catchindex.methods.design import DesignEstimate
 from catchindex.methods.index_table import IndexTable
-from catchindex.models import Model, are_counts, models_of
+from catchindex.models import Model, models_of
 from catchindex.study.population import Space
 from catchindex.study.series import YEAR, Series
 
 if TYPE_CHECKING:
     from catchindex.methods.abundance.space import Plane
-
-
-@dataclass
-class Candidate:
-    """One distribution's fit, or why it has none."""
-
-    parts: list[AbundancePart]
-    pure: list[PureLevel]
-    prediction: Prediction | None
-    rounded: bool
-    failure: str = ""
-
-    @cached_property
-    def score(self) -> float:
-        """The log probability of the catches, each predicted without itself. Higher is better."""
-        return sum(part.fit.predictive_score(self.rounded) for part in self.parts) if self.parts else np.nan
-
-    @property
-    def years_lost(self) -> float:
-        return len(self.prediction.reasons) if self.prediction else np.inf
 
 
 class AbundanceEstimate(Estimate):
@@ -92,6 +74,14 @@ class AbundanceEstimate(Estimate):
     def scores(self) -> dict[str, float]:
         return {model.name: candidate.score for model, candidate in self._rivals.items()}
 
+    @property
+    def rough_scores(self) -> dict[str, float]:
+        return {model.name: candidate.score for model, candidate in self._rough_rivals.items()}
+
+    def rough_variant(self, name: str) -> pd.DataFrame:
+        candidate = next(each for model, each in self._rough_rivals.items() if model.name == name)
+        return self._table_of(candidate, self._blank_table())
+
     @cached_property
     def design(self) -> DesignEstimate | None:
         if not self.series.strata or self.series.stratum in self.left_out:
@@ -130,7 +120,7 @@ class AbundanceEstimate(Estimate):
         return super().tables() | own | ({"design": self.design.index} if self.design else {})
 
     def _fit(self) -> None:
-        series = self.series
+        series, near = self.series, self._near
         fixed, random = series.frozen_terms("positive") or [], series.frozen_random("positive") or []
         self._screen([], names_in(fixed), names_in(random))
         if series.stratum in self.left_out:
@@ -150,14 +140,17 @@ class AbundanceEstimate(Estimate):
             # Only fields need scipy's geometry, which is slow to import.
             from catchindex.methods.abundance.space import POSITION, Plane
 
-            self.plane = Plane(sets, series)
+            is_same = near and (near.series.space, near.series.grid) == (series.space, series.grid)
+            known = near.plane if is_same and isinstance(near, AbundanceEstimate) else None
+            self.plane = known.with_sets(sets) if known else Plane(sets, series)
             variables[POSITION] = Variable(np.arange(len(sets)), self.plane.sets, False)
         self.population = Population(sets, series, sampled, self.plane)
         self.doubts += self.population.warnings
-        self._formula = Formula(fixed, series.smooths, random, self.plane, variables)
-        self._candidates: dict[Model, Candidate] = {}
+        begin = [(part, near.sets) for part in near.parts] if near else []
+        formula = Formula(fixed, series.smooths, random, self.plane, variables)
+        self._candidates = Candidates(sets, series, formula, self.population, begin, self._holds)
 
-        tried = {model: self._candidate(model) for model in self.model.candidates(sets.catch)}
+        tried = {model: self._candidates.of(model) for model in self.model.candidates(sets.catch)}
         fewest = min(candidate.years_lost for candidate in tried.values())
         usable = [
             model for model, candidate in tried.items() if candidate.prediction and candidate.years_lost == fewest
@@ -174,35 +167,22 @@ class AbundanceEstimate(Estimate):
         constant = [term for term in fixed if term != YEAR and np.ptp(variables[term[0]].codes) == 0]
         self.warnings += [f"{label(term)} has one value in all the sets, so it drops out." for term in constant]
 
-    @cached_property
-    def _presence(self) -> tuple[AbundancePart | None, list[PureLevel]] | NotEstimableError:
-        """The delta models share it."""
-        try:
-            return fit_presence(self.sets, self._formula)
-        except NotEstimableError as error:
-            return error
+    def _fit_rivals(self, near: Sequence[Part]) -> dict[Model, Candidate]:
+        """Every distribution that suits the catches."""
+        models = models_of("abundance")[0].candidates(self.sets.catch)
+        candidates = self._candidates.continued([(part, self.sets) for part in near])
+        return {model: candidates.of(model) for model in models}
 
-    def _candidate(self, model: Model) -> Candidate:
-        if model not in self._candidates:
-            rounded = are_counts(self.sets.catch)
-            try:
-                presence = self._presence if model.is_delta else (None, [])
-                if isinstance(presence, NotEstimableError):
-                    raise presence
-                positive, pure = fit_catch(self.sets, self._formula, model)
-                parts, pure = [part for part in (presence[0], positive) if part], presence[1] + pure
-                prediction = Prediction(parts, pure, self._formula, self.population, self.series)
-                self._candidates[model] = Candidate(parts, pure, prediction, rounded)
-            except NotEstimableError as error:
-                self._candidates[model] = Candidate([], [], None, rounded, str(error))
-        return self._candidates[model]
+    @cached_property
+    def _rough_rivals(self) -> dict[Model, Candidate]:
+        with roughly():
+            return self._fit_rivals(self.parts) if self.prediction else {}
 
     @cached_property
     def _rivals(self) -> dict[Model, Candidate]:
-        """Every distribution that suits the catches."""
-        with one_thread():
-            models = models_of("abundance")[0].candidates(self.sets.catch) if self.prediction else []
-            return {model: self._candidate(model) for model in models}
+        """The rough ones, taken on to full precision."""
+        near = [part for candidate in self._rough_rivals.values() for part in candidate.parts]
+        return self._fit_rivals(near) if near else {}
 
     def _index(self, table: IndexTable) -> pd.DataFrame:
         assert self.prediction
@@ -217,7 +197,7 @@ class AbundanceEstimate(Estimate):
                 for at in np.flatnonzero(share)
             ]
             self.by_stratum = pd.DataFrame(lines, columns=self.by_stratum.columns)
-        return self._table_of(self._candidates[self.model], table)
+        return self._table_of(self._candidates.of(self.model), table)
 
     def _table_of(self, candidate: Candidate, table: IndexTable) -> pd.DataFrame:
         prediction = candidate.prediction

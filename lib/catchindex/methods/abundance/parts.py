@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from catchindex.arrays import Floats, Integers, Mask
-from catchindex.errors import NotEstimableError, StudyError
+from catchindex.errors import StudyError
 from catchindex.fit.cells import Cells, Variable, combine
 from catchindex.fit.design import Term, label
 from catchindex.fit.families import BINOMIAL, POISSON
-from catchindex.fit.likelihoods import Likelihood, Presence
+from catchindex.fit.likelihoods import Likelihood
 from catchindex.fit.matrix import Matrix
-from catchindex.fit.penalized import PenalizedFit
+from catchindex.fit.penalized import PenalizedFit, Start
 from catchindex.fit.separation import PureLevel, set_aside
 from catchindex.fit.terms import Columns, Curve, Field, Levels, Linear
 from catchindex.methods.base import Part
-from catchindex.models import Model, PartName, are_counts
+from catchindex.models import PartName, are_counts
 from catchindex.sets.table import Sets
 from catchindex.study.series import YEAR
 
@@ -61,14 +61,17 @@ class Formula:
 class AbundancePart(Part):
     """A part fitted by Laplace REML."""
 
-    def __init__(self, name: PartName, kind: type[Likelihood], sets: Sets, rows: Mask, formula: Formula) -> None:
+    def __init__(
+        self, name: PartName, kind: type[Likelihood], sets: Sets, rows: Mask, formula: Formula, start: Start
+    ) -> None:
         self.name, self.positions = name, np.flatnonzero(rows)
         self._variables = {key: variable.take(self.positions) for key, variable in formula.variables.items()}
         self._rounded, notes = are_counts(sets.catch), list[str]()
         likelihood = kind(sets.catch[rows], sets.effort[rows])
         self.columns = self._columns(formula, likelihood, notes)
-        self.fit = fit = PenalizedFit(likelihood, self.columns, self._variables)
+        self.fit = fit = PenalizedFit(likelihood, self.columns, self._variables, start)
         self.family, self.rank, self.df = likelihood.name, len(fit.problem.kept), round(self.rows - fit.edf)
+        self.eta, self.found = fit.eta, fit.found
         self.terms = [f"s({t.label})" if self._curve_of(t) else t.label for t in self.columns[1:] if not t.is_penalized]
         self.random = {t.label: fit.variance_of(t) / t.scale**2 for t in self._random_terms}
         self.fields = {t.label: fit.variance_of(t) ** 0.5 for t in self.columns if isinstance(t, Field)}
@@ -210,33 +213,3 @@ class AbundancePart(Part):
 def is_plain(term: Term) -> bool:
     """Whether a random term is a grouping without year in it."""
     return "year" not in term and TREND not in term
-
-
-def fit_presence(sets: Sets, formula: Formula) -> tuple[AbundancePart | None, list[PureLevel]]:
-    """The binomial part, and the levels set aside from it. There is no part where they leave no set."""
-    kept, pure = formula.pure_levels(sets, all_positive=True)
-    return _fitted("binomial", Presence, sets, kept, formula) if kept.any() else None, pure
-
-
-def fit_catch(sets: Sets, formula: Formula, model: Model) -> tuple[AbundancePart, list[PureLevel]]:
-    """The positive part, or the only one."""
-    kept, pure = (sets.catch > 0, []) if model.is_delta else formula.pure_levels(sets, all_positive=False)
-    return _fitted("positive", model.likelihood, sets, kept, formula), pure
-
-
-def _fitted(name: PartName, kind: type[Likelihood], sets: Sets, rows: Mask, formula: Formula) -> AbundancePart:
-    try:
-        return AbundancePart(name, kind, sets, rows, formula)
-    except NotEstimableError as error:
-        raise NotEstimableError(f"in the {kind.name} fit, {error}. {_simpler(formula)}") from None
-
-
-def _simpler(formula: Formula) -> str:
-    """What to take out of this model, the most demanding first."""
-    variables = formula.variables
-    named = [term[0] for term in formula.fixed if term != YEAR]
-    steps = ["use a larger cutoff or remove space"] * bool(formula.plane)
-    steps += [f"list {name} under covariates, not smooths" for name in formula.smooths]
-    steps += [f"drop random {label(term)}" for term in formula.random if is_plain(term)]
-    steps += [f"merge levels of {n}" if variables[n].is_factor else f"drop {n}" for n in named]
-    return f"To simplify, {'; or '.join(steps)}" if steps else 'Try another model, or method = "design"'

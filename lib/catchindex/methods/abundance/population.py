@@ -6,6 +6,7 @@ import numpy as np
 
 from catchindex.arrays import Floats, Integers, sum_by
 from catchindex.errors import NotEstimableError, first_few
+from catchindex.fit import precision
 from catchindex.fit.cells import Variable, combine
 from catchindex.methods.design import Strata
 from catchindex.sets.table import Sets
@@ -13,6 +14,8 @@ from catchindex.study.series import Series
 
 if TYPE_CHECKING:
     from catchindex.methods.abundance.space import Plane
+
+ROUGH_ROWS = 4000
 
 
 class Population:
@@ -68,7 +71,7 @@ class Population:
         if plane:
             from scipy.spatial import KDTree
 
-            self.points, width = plane.regular_cells()
+            self.points, width = plane.regular_cells
             # Sorted first, so that the order of the rows does not decide between sets at one station.
             order = np.lexsort([*(variable.values for variable in sampled.values()), sets.year, *plane.sets.T])
             nearest = order[np.unique(plane.sets[order], axis=0, return_index=True)[1]]
@@ -96,3 +99,15 @@ class Population:
             member[kind] = rows
             self.variables = {name: variable.take(member) for name, variable in sampled.items()}
             self.weight = sum_by(kind, self.weight)
+            if precision.is_rough() and kinds > ROUGH_ROWS:
+                self._thin()
+
+    def _thin(self) -> None:
+        """Keep rows at equal steps of weight. Every year is predicted for the same ones, so the trend hardly moves."""
+        variables = sorted(self.variables.values(), key=lambda variable: variable.is_factor)
+        order = np.lexsort([each.codes if each.is_factor else each.values for each in variables])
+        totals = np.cumsum(self.weight[order])
+        steps = (np.arange(ROUGH_ROWS) + 0.5) / ROUGH_ROWS * totals[-1]
+        rows, counts = np.unique(order[np.searchsorted(totals, steps)], return_counts=True)
+        self.variables = {name: variable.take(rows) for name, variable in self.variables.items()}
+        self.weight = counts.astype(float)

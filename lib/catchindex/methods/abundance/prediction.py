@@ -4,6 +4,7 @@ import numpy as np
 
 from catchindex.arrays import Floats, sum_by
 from catchindex.errors import first_few
+from catchindex.fit import precision
 from catchindex.fit.cells import Variable
 from catchindex.fit.separation import PureLevel
 from catchindex.methods.abundance.parts import TREND, AbundancePart, Formula
@@ -92,6 +93,8 @@ class Prediction:
             )
         if not self.index[at] > 0:
             self.reasons[year] = "it is too uncertain for the bias correction. Use a larger cutoff, or fewer terms"
+        if precision.is_rough():
+            return
         centre = share @ population.points
         spread = [
             sum(fit.variance(matrix.project(share * slope * offset), robust) for fit, matrix, slope, _ in terms)

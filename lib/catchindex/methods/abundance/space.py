@@ -1,11 +1,14 @@
 """The mesh of a series with `space`, and the fields on it."""
 
+from copy import copy
+from functools import cached_property
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from catchindex.arrays import Floats
 from catchindex.errors import NotEstimableError
-from catchindex.fit.mesh import Mesh, check_size, cutoff_for, mesh_about
+from catchindex.fit.mesh import Mesh, check_size, mesh_about, within_limit
 from catchindex.fit.search import Parameter
 from catchindex.fit.terms import Field
 from catchindex.methods.projection import Projection
@@ -46,8 +49,15 @@ class Plane:
                     "them, in the same coordinates, or remove vertices and triangles to have one made"
                 )
 
-    def cutoff_for(self, vertices: int) -> float:
-        return cutoff_for(self._places, self._covered, vertices)
+    def with_sets(self, sets: Sets) -> "Plane":
+        """The same mesh and cells, for some or all of its sets."""
+        assert sets.position is not None
+        plane = copy(self)
+        plane.sets = self.projection.forward(sets.position)
+        return plane
+
+    def within_limit(self, cutoff: float) -> float:
+        return within_limit(self._places, self._covered, cutoff)
 
     def fields(self, years: int) -> list[Field]:
         """A shared field and, with several years, one for each; all of one range."""
@@ -57,6 +67,7 @@ class Plane:
         yearly = [Field(YEARLY, self.mesh, reach, POSITION, ("year", years))] * (years > 1)
         return [Field(SHARED, self.mesh, reach, POSITION), *yearly]
 
+    @cached_property
     def regular_cells(self) -> tuple[Floats, float]:
         """The centres and the width of square cells that reach as far from the sets as these lie apart."""
         apart = np.quantile(KDTree(self._places).query(self._places, 2)[0][:, 1], 0.9)
@@ -65,6 +76,7 @@ class Plane:
         width = reach * max(float(np.sqrt(1.5 * occupied / GRID_CELLS)), 0.25)
         around = np.indices((9, 9)).reshape(2, -1).T - 4
         steps = np.unique(np.rint((self.sets - origin) / width), axis=0)
-        cells = np.unique((steps[:, None] + around).reshape(-1, 2), axis=0) * width + origin
+        # As complex numbers, which sort in the same order and far sooner than rows.
+        cells = np.unique((steps[:, None] + around) @ [1, 1j]).view(float).reshape(-1, 2) * width + origin
         cells = cells[KDTree(self.sets).query(cells)[0] <= max(reach, width / np.sqrt(2))]
         return cells[~np.isnan(self.mesh.locate(cells)[1][:, 0])], width

@@ -41,7 +41,7 @@ class LsmeansEstimate(Estimate):
         # A series with one part has one list of terms, which then serves both.
         binomial = frozen.binomial if self.model.is_delta else frozen.positive
         return {
-            model.name: LsmeansEstimate(self.sets, self.frozen(model=model.name, binomial=binomial)).index
+            model.name: LsmeansEstimate(self.sets, self.frozen(model=model.name, binomial=binomial), self).index
             for model in self._other_models()
             if model.is_delta
         }
@@ -63,7 +63,7 @@ class LsmeansEstimate(Estimate):
             if any(frozen.weights_of(part.name) != weights and len(part.terms) > 1 for part in self.parts):
                 parts = {p: frozen.part(p).model_copy(update={"weights": weights}) for p in frozen.parts}
                 variants[f"{weights} weights"] = self.frozen(**parts)
-        return {name: LsmeansEstimate(sets, series).index for name, series in variants.items()}
+        return {name: LsmeansEstimate(sets, series, self).index for name, series in variants.items()}
 
     def year_errors(self) -> pd.Series:
         """The SE of each year's ln index that comes from its LS-means alone."""
@@ -107,9 +107,12 @@ class LsmeansEstimate(Estimate):
         self._choose_terms()
         terms = [term for part in series.parts for term in self.chosen[part] + self.chosen_random[part]]
         self._keep_complete(names_in(terms))
+        near = {part.name: part.fit for part in lsmeans_parts(self._near)} if self._near else {}
         for name in series.parts:
             try:
-                part, pure = fit_part(self.sets, series, name, self.chosen[name], self.chosen_random[name])
+                part, pure = fit_part(
+                    self.sets, series, name, self.chosen[name], self.chosen_random[name], near.get(name), self._holds
+                )
             except NotEstimableError as error:
                 raise NotEstimableError(f"in the {name} part, {error}") from None
             setattr(self, name, part)

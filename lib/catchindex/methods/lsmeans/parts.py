@@ -50,13 +50,15 @@ class LsmeansPart(Part):
         self.formulations = pd.DataFrame(columns=COLUMNS) if formulations is None else formulations
         self.family, self.dispersion = fitted.rows.family.name, fitted.dispersion
         self.terms, self.random = [label(term) for term in fitted.terms], fitted.variances
-        self.rank = fitted.design.rank
+        self.rank, self.eta = fitted.design.rank, fitted.eta[fitted.cell_of_row]
+        self.found = {(self.family, "dispersion"): self.dispersion}
+        self.found |= {("variance", label(b.term)): self.random[label(b.term)] * b.scale**2 for b in fitted.random}
         self.df = fitted.containment_df(YEAR)  # of a year's LS-mean
         self.statistics = {"minus_2_res_ll": fitted.minus_2_res_ll, "aic": fitted.aic, "bic": fitted.bic}
 
     @cached_property
     def _mean(self) -> Floats:
-        return self.fit.rows.family.mean(self.fit.eta)[self.fit.cell_of_row]
+        return self.fit.rows.family.mean(self.eta)
 
     def moments(self) -> tuple[Floats, Floats, Floats]:
         rows, mu = self.fit.rows, self._mean
@@ -126,7 +128,13 @@ class LsmeansPart(Part):
 
 
 def fit_part(
-    sets: Sets, series: Series, name: PartName, terms: list[Term], random: list[Term]
+    sets: Sets,
+    series: Series,
+    name: PartName,
+    terms: list[Term],
+    random: list[Term],
+    near: Fit | None = None,
+    holds: bool = False,
 ) -> tuple[LsmeansPart | None, list[PureLevel]]:
     """Fit one part, after setting aside its pure levels. There is no part where they leave no row."""
     rows, positions = rows_of(sets, series, name, names_in(terms + random))
@@ -154,5 +162,5 @@ def fit_part(
     if series.random_year and (given.terms is None or given.random is None):
         fitted, table = choose_random(rows, terms, random, series)
         return LsmeansPart(name, series.weights_of(name), fitted, positions, notes, table), pure
-    fitted = fit(rows, terms, random, series.dispersion == "fixed")
+    fitted = fit(rows, terms, random, series.dispersion == "fixed", near, holds)
     return LsmeansPart(name, series.weights_of(name), fitted, positions, notes), pure
