@@ -1,28 +1,44 @@
 """Split halves: two independent indices from one survey. Their gap shows its real noise, whatever the model claims."""
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from catchindex.arrays import Floats, Mask
+from catchindex.arrays import Floats, Integers, Mask
 from catchindex.methods import Estimate, rough_estimate
 from catchindex.study.series import Series
 
 
-def _first_half(base: Estimate, clusters: pd.Series | None, random: np.random.Generator) -> Mask:
+def _ranks(values: Any) -> Integers:
+    """In the narrowest type that holds them, which numpy sorts fastest."""
+    codes, distinct = pd.factorize(values, sort=True, use_na_sentinel=False)
+    return codes.astype(np.min_scalar_type(len(distinct)))
+
+
+def _first_halves(base: Estimate, clusters: pd.Series | None, random: np.random.Generator) -> Iterator[Mask]:
     """Alternate through each year's sets or clusters in a random order, stratum by stratum."""
-    sets = base.sets
-    stratum = sets.variables[base.series.stratum].cat.codes if base.series.stratum else 0
+    sets, year = base.sets, _ranks(base.sets.year)
+    stratum = _ranks(sets.variables[base.series.stratum]) if base.series.stratum else np.zeros_like(year)
     # Numbered by their values, so that the order of the file's rows changes nothing.
-    values = [column.cat.codes if column.dtype == "category" else column for _, column in sets.variables.items()]
-    unit = np.lexsort([*values, sets.effort, sets.catch, sets.year]).argsort()
+    values = [
+        column.cat.codes if column.dtype == "category" else _ranks(column) for _, column in sets.variables.items()
+    ]
+    member, unit = np.lexsort([*values, _ranks(sets.effort), _ranks(sets.catch), year]), np.empty(len(sets), np.intp)
+    unit[member] = np.arange(len(sets))
     if clusters is not None:
-        unit = np.where(clusters.isna(), unit, len(sets) + pd.factorize(clusters, sort=True)[0])
-    rows = pd.DataFrame({"year": sets.year, "unit": unit, "stratum": stratum}).groupby(["year", "unit"])
-    units = rows["stratum"].min()
-    order = np.lexsort([random.random(len(units)), units.to_numpy(), units.index.get_level_values("year")])
-    return np.asarray((order.argsort() % 2 == 0)[rows.ngroup().to_numpy()])
+        cluster = np.where(clusters.isna(), unit, len(sets) + pd.factorize(clusters, sort=True)[0])
+        unit[:] = _ranks(cluster * len(sets) + year)
+        by_unit = np.lexsort([stratum, unit])
+        member = by_unit[np.unique(unit[by_unit], return_index=True)[1]]
+    while True:
+        order = random.permutation(len(member))
+        order = order[np.lexsort([stratum[member[order]], year[member[order]]])]
+        is_first = np.zeros(len(member), dtype=bool)
+        is_first[order[::2]] = True
+        yield is_first[unit]
 
 
 def _logs(base: Estimate, series: Series, rows: Mask, holds: bool) -> tuple[Floats, Floats]:
@@ -36,9 +52,8 @@ def split_halves(
 ) -> pd.DataFrame:
     """split, year, gap, z: the difference between the halves' centred log indices, and that over its claimed SE."""
     series = base.frozen(min_positives=1, **changes)
-    random, tables = np.random.default_rng(seed), []
-    for split in range(1, splits + 1):
-        first = _first_half(base, clusters, random)
+    halves, tables = _first_halves(base, clusters, np.random.default_rng(seed)), []
+    for split, first in enumerate(islice(halves, splits), 1):
         if first.all():
             continue
         (a, va), (b, vb) = (_logs(base, series, rows, not changes) for rows in (first, ~first))

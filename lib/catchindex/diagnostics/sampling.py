@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from catchindex.arrays import Floats, Integers, sum_by
+from catchindex.arrays import Floats, Integers, positions_in, sum_by
 from catchindex.errors import first_few
 from catchindex.fit.design import label, names_in
 from catchindex.methods import Estimate
@@ -35,7 +35,7 @@ def presence(sets: Sets, name: str) -> pd.DataFrame:
     codes, values = column.codes.to_numpy(), column.categories
     years = np.flatnonzero(np.bincount(sets.year[codes >= 0]))
     seen = np.zeros((len(years), len(values)), dtype=bool)
-    seen[np.searchsorted(years, sets.year[codes >= 0]), codes[codes >= 0]] = True
+    seen[positions_in(years, sets.year[codes >= 0]), codes[codes >= 0]] = True
     return pd.DataFrame(seen, years, values).loc[:, seen.any(axis=0)]
 
 
@@ -114,7 +114,7 @@ def _implied(estimate: Estimate, name: str) -> pd.DataFrame:
     level, years = sets.variables[name].cat, index["year"].to_numpy()
     shape = len(level.categories), len(years)
     # Sets with no level fall in a last line, which is dropped.
-    cell = level.codes.to_numpy(dtype=np.intp) % (shape[0] + 1) * shape[1] + np.searchsorted(years, sets.year)
+    cell = level.codes.to_numpy(dtype=np.intp) % (shape[0] + 1) * shape[1] + positions_in(years, sets.year)
 
     def total(values: Floats, rows: Integers | slice = slice(None)) -> Floats:
         return sum_by(cell[rows], values, (shape[0] + 1) * shape[1]).reshape(-1, shape[1])[:-1]

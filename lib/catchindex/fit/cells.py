@@ -60,7 +60,8 @@ def combine(variables: Iterable[Variable], length: int) -> tuple[Integers, int]:
         if size * len(variable.levels) > 2**62:
             key, used = compact(key, size)
             size = len(used)
-        key = key * len(variable.levels) + variable.codes
+        key *= len(variable.levels)
+        key += variable.codes
         size *= len(variable.levels)
     key, used = compact(key, size)
     return key, len(used)

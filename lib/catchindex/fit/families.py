@@ -74,7 +74,8 @@ class Binomial(Family):
         return 2 * (np.maximum(eta, 0) + np.log1p(np.exp(-np.abs(eta))) - y * eta)
 
     def least_loss(self, y: Floats) -> Floats:
-        return 2 * (special.entr(y) + special.entr(1 - y))
+        is_mixed = (y > 0) & (y < 1)
+        return 2 * (special.entr(y) + special.entr(1 - y)) if is_mixed.any() else np.zeros(len(y))
 
     def log_likelihood(self, y: Floats, weight: Floats, deviance: float) -> float:
         return -(deviance + float(weight @ self.least_loss(y))) / 2

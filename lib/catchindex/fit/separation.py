@@ -44,19 +44,20 @@ def set_aside(cells: Cells, terms: Sequence[Term]) -> tuple[Mask, list[PureLevel
     factorial = [term for term in terms if all(cells.variables[name].is_factor for name in term)]
     if not cells.family.bounds:
         return kept, pure
-    keys = {term: combine((cells.variables[name] for name in term), len(cells))[0] for term in factorial}
+    variables_of = {term: [cells.variables[name] for name in term] for term in factorial}
+    keys = {t: each[0].codes if len(t) == 1 else combine(each, len(cells))[0] for t, each in variables_of.items()}
     while True:
         found, count = len(pure), cells.count * kept
+        others = {bound: count * (cells.y != bound) for bound in cells.family.bounds}
         for term, key in keys.items():
-            sets = np.bincount(key, count)
-            for bound in cells.family.bounds:
-                is_pure = (sets > 0) & (np.bincount(key, count * (cells.y != bound)) == 0)
+            sets, variables = np.bincount(key, count), variables_of[term]
+            for bound, other in others.items():
+                is_pure = (sets > 0) & (np.bincount(key, other) == 0)
                 if not is_pure.any():
                     continue
                 kept &= ~is_pure[key]
                 member = np.empty(len(sets), dtype=np.intp)
                 member[key] = np.arange(len(key))
-                variables = [cells.variables[name] for name in term]
                 pure += [
                     PureLevel(
                         term, tuple(v.levels[v.codes[cell]] for v in variables), bound > 0, round(size), not found

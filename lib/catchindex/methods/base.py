@@ -234,8 +234,8 @@ class Estimate(ABC):
             if name == "year":
                 continue
             column = sets.variables[name]
-            known = np.bincount(sets.year[column.notna().to_numpy()], minlength=len(sampled))
-            levels = column.nunique() if column.dtype == "category" else 0
+            known = sampled - np.bincount(sets.year[column.isna().to_numpy()], minlength=len(sampled))
+            levels = column.nunique() if column.dtype == "category" and len(column.cat.categories) > most else 0
             if len(blank_years := np.flatnonzero((sampled > 0) & (known == 0))):
                 self.left_out[name] = (
                     f"it is missing throughout {first_few(blank_years)}, and would delete those years. "

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from catchindex.arrays import Floats, Integers, sum_by
+from catchindex.arrays import Floats, Integers, positions_in, sum_by
 from catchindex.errors import first_few
 from catchindex.methods.base import Estimate
 from catchindex.methods.index_table import IndexTable
@@ -44,7 +44,7 @@ class DesignEstimate(Estimate):
         sets, strata = self.sets, Strata(self.sets, self.series)
         self.doubts += strata.warnings
         shape = len(table.years), len(strata.names)
-        cell, cpue = np.searchsorted(table.years, sets.year) * shape[1] + strata.codes, sets.catch / sets.effort
+        cell, cpue = positions_in(table.years, sets.year) * shape[1] + strata.codes, sets.catch / sets.effort
         n = np.bincount(cell, minlength=shape[0] * shape[1])
         mean = sum_by(cell, cpue, len(n)) / np.where(n > 0, n, np.nan)
         variance = sum_by(cell, (cpue - mean[cell]) ** 2, len(n)) / np.where(n > 1, n * (n - 1.0), np.nan)

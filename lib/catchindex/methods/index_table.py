@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from catchindex.arrays import Floats, Integers
+from catchindex.arrays import Floats, Integers, positions_in
 from catchindex.sets.table import Sets
 from catchindex.study.series import Series
 
@@ -15,7 +15,7 @@ COLUMNS = [
 
 def nominal_table(sets: Sets, years: np.ndarray) -> pd.DataFrame:
     """The mean CPUE of each of `years`, with its SD and SE."""
-    at = np.searchsorted(years, sets.year)
+    at = positions_in(years, sets.year)
     cpue = sets.catch / sets.effort
     n = np.bincount(at, minlength=len(years))
     positive = np.bincount(at[sets.catch > 0], minlength=len(years))
