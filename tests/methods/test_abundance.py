@@ -30,6 +30,13 @@ def test_with_year_alone_the_index_is_the_mean_catch(model):
     assert "total" not in result.index
 
 
+def test_a_tweedie_fit_to_overdispersed_counts_misses_the_false_peak_at_a_power_of_one():
+    """There its density is a comb of spikes at the whole numbers."""
+    catch = np.random.default_rng(1).negative_binomial(0.5, 0.1, (3, 500))
+    result = abundance(sets_of(dict(enumerate(catch, 2001))), model="tweedie")
+    assert 1.2 < result.positive.parameters["power"] < 1.6
+
+
 def test_the_lognormal_index_and_its_cv_solved_by_hand():
     catches = {2001: [0, 0, 1.5, 4, 9], 2002: [0, 2, 3, 20]}
     index = abundance(sets_of(catches), model="delta-lognormal").index
