@@ -115,6 +115,13 @@ def test_years_with_no_catch_are_named_and_weigh_most_at_the_ends(empty, verdict
     assert "no catch" in result.trend()["note"][0]
 
 
+def test_the_reason_names_a_split_year_as_it_was_typed():
+    sets = survey(Depth=DEPTH)
+    typed = sets["Year"].map(lambda year: f"{year}/{year % 100 + 1:02}")
+    result = standardize(sets.assign(Year=typed, Catch=sets["Catch"].mask(YEAR == 3, 0)), **BY_AREA)
+    assert result.verdict_reason == "Nothing was caught in 2004/05."
+
+
 def test_jumps_far_beyond_the_cvs_are_flagged_and_a_steep_trend_is_not():
     assert line_of(standardize(survey(YEAR % 2), **BY_AREA), "Jumps")["status"] == "warn"
     assert line_of(standardize(survey(YEAR / 2), **BY_AREA), "Jumps")["status"] == "pass"

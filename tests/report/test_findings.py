@@ -35,7 +35,7 @@ def test_years_with_no_catch_come_first_and_no_other_year_is_called_the_lowest()
     result = standardize(gone, method="abundance")
     verdict, trend = map(plain_text, content.headline(result))
     assert verdict == f"Verdict: {result.verdict}. {result.verdict_reason}" and result.verdict != "use"
-    assert trend.startswith("Nothing was caught in 2014 to 2016.") and "lowest" not in trend
+    assert trend.startswith("The trend leaves out 2014 to 2016, which had no catch") and "lowest" not in trend
 
 
 def test_a_rejected_series_has_its_fault_first_and_once_and_no_tick():

@@ -143,7 +143,7 @@ class Analysis:
 
     @property
     def verdict_reason(self) -> str:
-        return self._checklist.reason
+        return self.estimate.sets.as_typed(self._checklist.reason)
 
     def check_tables(self) -> dict[str, pd.DataFrame]:
         """The tables behind the checks, by name: sampling by year, each level's implied trend, the coefficients."""

@@ -215,7 +215,7 @@ def missing_values(estimate: Estimate) -> Finding | None:
     found += [f"Left out: {first_few(estimate.left_out)}."] * bool(estimate.left_out)
     text = " ".join(found) or "No set lacks a value that the model needs."
     remedy = "Drop the patchy variable or fill it in, and see whether the index moves."
-    if patchy := [name for name, why in estimate.left_out.items() if "identifier" not in why]:
+    if patchy := [name for name in estimate.left_out if name not in estimate.identifiers]:
         return Finding(
             Weight.CAUTION, text, f"it is not adjusted for {first_few(patchy)}, which whole years lack", remedy
         )

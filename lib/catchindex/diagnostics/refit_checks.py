@@ -149,7 +149,7 @@ def grouping(base: Estimate) -> str | None:
     series, variables = base.series, base.sets.variables
     named = [series.bootstrap.cluster if series.bootstrap else None]
     named += base.groupings
-    named += [name for name, why in base.left_out.items() if "identifier" in why]
+    named += base.identifiers
     fixed = names_in(base.terms)
     return next(
         (n for n in named if n in variables and n not in fixed and 1 < variables[n].nunique() < len(variables)), None

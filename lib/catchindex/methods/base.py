@@ -105,6 +105,7 @@ class Estimate(ABC):
         self.positive: Part | None = None
         self.set_aside: list[PureLevel] = []
         self.left_out: dict[str, str] = {}  # variable -> why
+        self.identifiers: list[str] = []  # those of them that have too many levels
         # Each stratum's mean CPUE by year, with its sets and its share of the weight.
         self.by_stratum = pd.DataFrame(columns=["stratum", "year", "n", "index", "share"])
         self.reason = ""  # why there is no index
@@ -249,6 +250,7 @@ class Estimate(ABC):
                 if name in fixed:
                     raise NotEstimableError(f"{name} {why}")
                 self.left_out[name] = f"it {why}"
+                self.identifiers.append(name)
         self.warnings += [f"{name} is left out: {why}." for name, why in self.left_out.items()]
 
     def _usable(self, terms: list[Term] | None) -> list[Term]:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from catchindex.diagnostics.analysis import Analysis
 from catchindex.report.blocks import Columns, Table, number_format, rounded
-from catchindex.report.prose import as_typed, part_name
+from catchindex.report.prose import part_name
 
 # Columns of one table, and the tables that one factor may take.
 ACROSS, MOST_TABLES = 9, 4
@@ -66,7 +66,9 @@ def coefficients(result: Analysis) -> Table:
     for part, table in (
         result.check_tables().get("coefficients", pd.DataFrame(columns=["part"])).groupby("part", sort=False)
     ):
-        table = table.assign(name=[as_typed(result, n) if n.startswith("year") else n for n in table["name"]])
+        table = table.assign(
+            name=[result.estimate.sets.as_typed(n) if n.startswith("year") else n for n in table["name"]]
+        )
         lines += [{"name": part_name(result, part).capitalize()}, *table.to_dict("records")]
         marks += ["group", *[""] * len(table)]
     columns: Columns = {"name": "Coefficient", "estimate": ("Estimate", rounded), "se": ("SE", rounded)}

@@ -43,7 +43,7 @@ def labelled(result: Analysis, *found: Table) -> list[Table]:
 
 
 def verdict(result: Analysis, name: str = "Verdict") -> Paragraph:
-    return led(f"{name}: {result.verdict}.", prose.as_typed(result, result.verdict_reason), result.verdict)
+    return led(f"{name}: {result.verdict}.", result.verdict_reason, result.verdict)
 
 
 def headline(result: Analysis) -> list[Block]:

@@ -89,7 +89,7 @@ def trend(result: Analysis) -> str:
         level = f"{table['index'].max():.3g} {result.unit}"
         return " ".join([*said, f"Only {_years(result, *index.index)} has an index, {level}, so there is no trend."])
     if len(empty):
-        said.append(f"{'Those years have' if len(empty) > 1 else 'That year has'} no index, and no part in the trend.")
+        said = [f"The trend leaves out {_runs(result, empty)}, which had no catch and so no index."]
     for at, line in enumerate(result.trend().itertuples()):
         if line.years < 2:
             said.append("The last ten years have too few values for a trend of their own.")
@@ -133,12 +133,6 @@ def in_words(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:.15g}" if isinstance(value, float) else str(value)
-
-
-def as_typed(result: Analysis, finding: str) -> str:
-    """A check's sentence, with its years as the data have them, such as "2010/11"."""
-    labels = year_labels(result)
-    return re.sub(r"(?<![.,/])\b\d{4}\b(?![/%])", lambda year: labels.get(int(year[0]), year[0]), finding)
 
 
 def for_readers(result: Analysis, warning: str) -> str:

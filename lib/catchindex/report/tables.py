@@ -8,7 +8,7 @@ from catchindex.diagnostics.analysis import Analysis
 from catchindex.diagnostics.influence import multipliers as multipliers_of
 from catchindex.export.tables import versions
 from catchindex.report.blocks import Columns, Format, Table, number_format
-from catchindex.report.prose import as_typed, in_words, year_labels
+from catchindex.report.prose import in_words, year_labels
 
 MOST_LEVELS = 100
 
@@ -37,7 +37,7 @@ def index(result: Analysis) -> Table:
 def ranked_checks(result: Analysis) -> pd.DataFrame:
     """The checklist, the gravest line first."""
     lines = result.checklist()
-    lines["finding"] = [as_typed(result, finding) for finding in lines["finding"]]
+    lines["finding"] = lines["finding"].map(result.estimate.sets.as_typed)
     rank = lines["verdict"].map({"reject": 0, "caution": 1, "use": 4}) + lines["status"].map(
         {"warn": 0, "not run": 1, "pass": 2}
     )

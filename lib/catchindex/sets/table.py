@@ -1,5 +1,6 @@
 """The sets of one series, with an account of every row that is not among them."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -76,6 +77,10 @@ class Sets:
 
     def __len__(self) -> int:
         return len(self.year)
+
+    def as_typed(self, text: str) -> str:
+        """A sentence, with its years as the data have them, such as "2010/11"."""
+        return re.sub(r"(?<![.,/])\b\d{4}\b(?![/%])", lambda year: self.year_labels.get(int(year[0]), year[0]), text)
 
     @property
     def in_degrees(self) -> bool:
