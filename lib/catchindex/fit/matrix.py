@@ -49,10 +49,11 @@ class Matrix:
     def _fill(self, terms: Sequence[Columns]) -> None:
         self._entries = self._entries | {term: term.entries(self._variables) for term in terms}
         entries = self._entries.items()
-        self._columns = np.hstack([columns + self.layout.spans[term].start for term, (columns, _) in entries])
+        # scipy would scan and copy wider integers.
+        self._columns = np.hstack([at + self.layout.spans[term].start for term, (at, _) in entries], dtype=np.int32)
         self._values = np.hstack([values for _, (_, values) in entries])
         cells, slots = self._columns.shape
-        parts = self._values.ravel(), self._columns.ravel(), np.arange(cells + 1) * slots
+        parts = self._values.ravel(), self._columns.ravel(), np.arange(cells + 1, dtype=np.int32) * slots
         self._sparse = sparse.csr_array(parts, shape=(cells, self.layout.width))
         self._transposed = self._sparse.T
         self.__dict__.pop("_pairs", None)
@@ -82,8 +83,10 @@ class Matrix:
         own, b = self._columns[:, ~is_shared] - layout.shared, self._values[:, ~is_shared]
 
         def pairs(first: Integers, second: Integers, height: int, width: int, x: Floats, y: Floats) -> sparse.csr_array:
-            places, products = first[:, :, None] * width + second[:, None, :], x[:, :, None] * y[:, None, :]
-            parts = products.ravel(), places.ravel(), np.arange(len(x) + 1) * places[0].size
+            products = x[:, :, None] * y[:, None, :]
+            kind = np.int32 if max(products.size, height * width) < 2**31 else np.int64
+            places = first.astype(kind)[:, :, None] * width + second[:, None, :]
+            parts = products.ravel(), places.ravel(), np.arange(len(x) + 1, dtype=kind) * places[0].size
             return sparse.csr_array(parts, shape=(len(x), height * width))
 
         return (

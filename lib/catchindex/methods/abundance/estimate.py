@@ -144,7 +144,8 @@ class AbundanceEstimate(Estimate):
             known = near.plane if is_same and isinstance(near, AbundanceEstimate) else None
             self.plane = known.with_sets(sets) if known else Plane(sets, series)
             variables[POSITION] = Variable(np.arange(len(sets)), self.plane.sets, False)
-        self.population = Population(sets, series, sampled, self.plane)
+        is_half = self._holds and near is not None and len(sets) < len(near.sets)
+        self.population = Population(sets, series, sampled, self.plane, is_half)
         self.doubts += self.population.warnings
         begin = [(part, near.sets) for part in near.parts] if near else []
         formula = Formula(fixed, series.smooths, random, self.plane, variables)

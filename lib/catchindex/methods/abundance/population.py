@@ -15,7 +15,7 @@ from catchindex.study.series import Series
 if TYPE_CHECKING:
     from catchindex.methods.abundance.space import Plane
 
-ROUGH_ROWS = 4000
+ROUGH_ROWS = 2000
 
 
 class Population:
@@ -26,7 +26,9 @@ class Population:
     area: float | None = None
     points: Floats | None = None  # on the plane, where the series has fields
 
-    def __init__(self, sets: Sets, series: Series, sampled: dict[str, Variable], plane: "Plane | None") -> None:
+    def __init__(
+        self, sets: Sets, series: Series, sampled: dict[str, Variable], plane: "Plane | None", is_half: bool = False
+    ) -> None:
         """`sampled` holds the sets' values of the variables that a prediction needs."""
         self.warnings: list[str] = []
         if series.grid and sets.grid:
@@ -34,6 +36,11 @@ class Population:
             self.points = plane.cells if plane else None
         else:
             self._of_sets(sets, series, sampled, plane)
+        if plane is None and precision.is_rough():
+            self._thin(ROUGH_ROWS)
+        elif is_half and series.grid:
+            # Thinning a field's grid moves a year by several percent, but both halves alike.
+            self._thin(ROUGH_ROWS // 2)
         self.weight = self.weight / self.weight.sum()
         # Rows beyond the range of the sets, where a covariate's effect is extrapolated.
         self.beyond = {
@@ -99,15 +106,16 @@ class Population:
             member[kind] = rows
             self.variables = {name: variable.take(member) for name, variable in sampled.items()}
             self.weight = sum_by(kind, self.weight)
-            if precision.is_rough() and kinds > ROUGH_ROWS:
-                self._thin()
 
-    def _thin(self) -> None:
+    def _thin(self, most: int) -> None:
         """Keep rows at equal steps of weight. Every year is predicted for the same ones, so the trend hardly moves."""
+        if len(self.weight) <= most:
+            return
         variables = sorted(self.variables.values(), key=lambda variable: variable.is_factor)
-        order = np.lexsort([each.codes if each.is_factor else each.values for each in variables])
+        places = [] if self.points is None else list(self.points.T)
+        order = np.lexsort([self.weight, *places, *(v.codes if v.is_factor else v.values for v in variables)])
         totals = np.cumsum(self.weight[order])
-        steps = (np.arange(ROUGH_ROWS) + 0.5) / ROUGH_ROWS * totals[-1]
+        steps = (np.arange(most) + 0.5) / most * totals[-1]
         rows, counts = np.unique(order[np.searchsorted(totals, steps)], return_counts=True)
         self.variables = {name: variable.take(rows) for name, variable in self.variables.items()}
-        self.weight = counts.astype(float)
+        self.weight, self.points = counts.astype(float), None if self.points is None else self.points[rows]
