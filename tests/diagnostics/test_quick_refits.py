@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from catchindex.diagnostics import refit_checks
 from catchindex.methods import estimate, rough_estimate
 from catchindex.simulate import simulate_sets
 from helpers import TERMS, frozen, sets_of, standardize
@@ -73,3 +74,20 @@ def test_halves_that_keep_the_fits_variances_have_a_z_of_one_in_any_order_of_row
     assert halves["z"].std() == pytest.approx(1, abs=0.2)
     shuffled = standardize(sets.sample(frac=1, random_state=1), **settings).split_halves(30)
     np.testing.assert_allclose(shuffled["z"], halves["z"], atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("z", "splits", "status"), [(1, 3, "pass"), (1.45, 8, "pass"), (1.55, 8, "warn"), (3, 3, "warn")]
+)
+def test_splits_go_on_only_while_z_is_near_its_threshold(monkeypatch, z, splits, status):
+    made = []
+
+    def each_split(base, most, **_):
+        for _ in range(most):
+            made.append(z)
+            # Six centred years have five degrees of freedom.
+            yield pd.DataFrame({"year": range(2011, 2017), "z": z * np.sqrt(5 / 6) * np.array([1, -1] * 3)})
+
+    monkeypatch.setattr(refit_checks, "each_split", each_split)
+    line = standardize(SETS, **frozen("Area")).checklist().set_index("check").loc["Split halves"]
+    assert (len(made), line["status"]) == (splits, status)

@@ -47,13 +47,12 @@ def _logs(base: Estimate, series: Series, rows: Mask, holds: bool) -> tuple[Floa
     return np.log(index["index"].to_numpy(dtype=float)), np.log1p(index["cv"].to_numpy(dtype=float) ** 2)
 
 
-def split_halves(
+def each_split(
     base: Estimate, splits: int, seed: int = 1, clusters: pd.Series | None = None, **changes: Any
-) -> pd.DataFrame:
-    """split, year, gap, z: the difference between the halves' centred log indices, and that over its claimed SE."""
+) -> Iterator[pd.DataFrame]:
+    """The lines of `split_halves`, a split at a time. One that gives under two years has none."""
     series = base.frozen(min_positives=1, **changes)
-    halves, tables = _first_halves(base, clusters, np.random.default_rng(seed)), []
-    for split, first in enumerate(islice(halves, splits), 1):
+    for split, first in enumerate(islice(_first_halves(base, clusters, np.random.default_rng(seed)), splits), 1):
         if first.all():
             continue
         (a, va), (b, vb) = (_logs(base, series, rows, not changes) for rows in (first, ~first))
@@ -63,5 +62,12 @@ def split_halves(
             columns = {"year": base.index.loc[known, "year"], "gap": gap - gap.mean()}
             # Centred by precision, or one wild year would shift all the others.
             z = (gap - np.average(gap, weights=1 / variance)) / np.sqrt(variance)
-            tables.append(pd.DataFrame({"split": split, **columns, "z": z}))
+            yield pd.DataFrame({"split": split, **columns, "z": z})
+
+
+def split_halves(
+    base: Estimate, splits: int, seed: int = 1, clusters: pd.Series | None = None, **changes: Any
+) -> pd.DataFrame:
+    """split, year, gap, z: the difference between the halves' centred log indices, and that over its claimed SE."""
+    tables = list(each_split(base, splits, seed, clusters, **changes))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=["split", "year", "gap", "z"])

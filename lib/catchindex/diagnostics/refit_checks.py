@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from catchindex.diagnostics.findings import Finding, Movement, Weight, as_settings, not_run, passed
-from catchindex.diagnostics.halves import split_halves
+from catchindex.diagnostics.halves import each_split
 from catchindex.diagnostics.sampling import candidates, gaps_in_sampling, is_between_years
 from catchindex.errors import first_few
 from catchindex.fit.design import names_in
@@ -21,8 +21,10 @@ from catchindex.study.text import toml_value
 RULED_OUT = 10
 EFFORT_DRIFT, LOG_EFFORT = np.log(1.25), "log_effort"
 NARROW = 1.5
-# Splits are made until they give about this many yearly gaps, but no more than three.
-GAPS = 16
+# One split is noisy, so they go on until z lies this many SEs from NARROW: within limits on their df and number.
+CLEAR, FEWEST_DF, MOST_DF, MOST_SPLITS = 1.5, 12, 60, 8
+# Half the sets take as long as all of them where a mesh sets the cost.
+MOST_SPLITS_OF_FIELDS = 3
 
 
 class Refits:
@@ -220,16 +222,19 @@ def split_check(refits: Refits, fitted: Estimate) -> Finding | None:
     """`fitted` is the series' own fit, or one as good for this that costs less."""
     base = refits.base
     name = grouping(base)
-    halves = split_halves(
-        fitted, min(-(-GAPS // base.index["index"].count()), 3), clusters=base.sets.variables[name] if name else None
-    )
-    if halves["year"].nunique() <= base.index["index"].count() / 2:
+    squares, df, z, years = 0.0, 0, 0.0, set[int]()
+    most = MOST_SPLITS_OF_FIELDS if base.series.space else MOST_SPLITS
+    for split in each_split(fitted, most, clusters=base.sets.variables[name] if name else None):
+        squares, df, years = squares + (split["z"] ** 2).sum(), df + len(split) - 1, years | set(split["year"])
+        z, margin = float(np.sqrt(squares / df)), np.exp(CLEAR / np.sqrt(2 * df))
+        is_settled = df >= MOST_DF or (df >= FEWEST_DF and not NARROW / margin < z < NARROW * margin)
+        if is_settled and len(years) > base.index["index"].count() / 2:
+            break
+    if len(years) <= base.index["index"].count() / 2:
         return not_run("the CVs", "half the sets are too few to give an index in most years")
-    z = float(np.sqrt((halves["z"] ** 2).sum() / (len(halves) - halves["split"].nunique())))
     units = f"groups by {name}" if name else "sets"
     text = f"Random halves of each year's {units} differ {z:.1f} times as much as their CVs claim."
-    # A short series gives few differences, whose mean square is itself noisy.
-    if z <= max(NARROW, 1 + 2.5 / np.sqrt(2 * len(halves))):
+    if z <= NARROW:
         return passed(text)
     series, remedy = base.series, f"Multiply the CVs by {z:.1f} in the assessment."
     if name and (name,) not in base.random_terms and base.parts:
