@@ -85,7 +85,7 @@ class Matrix:
         def pairs(first: Integers, second: Integers, height: int, width: int, x: Floats, y: Floats) -> sparse.csr_array:
             products = x[:, :, None] * y[:, None, :]
             kind = np.int32 if max(products.size, height * width) < 2**31 else np.int64
-            places = first.astype(kind)[:, :, None] * width + second[:, None, :]
+            places = np.multiply(first[:, :, None], width, dtype=kind) + second[:, None, :]
             parts = products.ravel(), places.ravel(), np.arange(len(x) + 1, dtype=kind) * places[0].size
             return sparse.csr_array(parts, shape=(len(x), height * width))
 
