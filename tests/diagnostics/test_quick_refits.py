@@ -91,3 +91,4 @@ def test_splits_go_on_only_while_z_is_near_its_threshold(monkeypatch, z, splits,
     monkeypatch.setattr(refit_checks, "each_split", each_split)
     line = standardize(SETS, **frozen("Area")).checklist().set_index("check").loc["Split halves"]
     assert (len(made), line["status"]) == (splits, status)
+    assert f"{z / np.sqrt(2 * 5 * splits):.1f})" in " ".join(line)

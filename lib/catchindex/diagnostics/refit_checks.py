@@ -233,17 +233,19 @@ def split_check(refits: Refits, fitted: Estimate) -> Finding | None:
     if len(years) <= base.index["index"].count() / 2:
         return not_run("the CVs", "half the sets are too few to give an index in most years")
     units = f"groups by {name}" if name else "sets"
-    text = f"Random halves of each year's {units} differ {z:.1f} times as much as their CVs claim."
+    error = f"SE {max(z / np.sqrt(2 * df), 0.1):.1f}"
+    text = f"Random halves of each year's {units} differ {z:.1f} times ({error}) as much as their CVs claim."
     if z <= NARROW:
         return passed(text)
-    series, remedy = base.series, f"Multiply the CVs by {z:.1f} in the assessment."
+    series, remedy = base.series, f"Multiply the CVs by about {z:.1f} in the assessment."
     if name and (name,) not in base.random_terms and base.parts:
         remedy = f"Add the grouping: random = {toml_value([*series.random, name])}."
     elif series.method == "lsmeans":
         remedy = f"Use robust variances: {as_settings(series, refits.changed(refits.as_abundance(), model='auto'))}."
     elif series.variance == "model":
         remedy = 'Allow for heavy tails: variance = "robust".'
-    return Finding(Weight.CAUTION, text, f"split halves show CVs {z:.1f} times too narrow", remedy, z / NARROW)
+    brief = f"split halves suggest CVs {z:.1f} times ({error}) too narrow"
+    return Finding(Weight.CAUTION, text, brief, remedy, z / NARROW)
 
 
 CHECKS: dict[str, Callable[[Refits], Finding | None]] = {
