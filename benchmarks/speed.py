@@ -164,8 +164,11 @@ def checks(scratch: Path) -> None:
     """The whole command over what it would take without its checks. Both come from one run."""
     w = workloads
     makers = [w.creel, w.gillnet, w.everglades, w.random_areas, w.random_vessels, w.strata, w.fields]
-    for make in makers + [w.red_drum, w.red_drum_strata, w.cod] * REFERENCE.exists():
-        work = make(scratch / f"checked_{make.__name__}")
+    makers += [w.red_drum, w.red_drum_strata, w.cod] * REFERENCE.exists()
+    larger = [(w.creel, {"times": 10}), (w.gillnet, {"times": 10})]
+    larger += [(w.fields, {"years": 32}), (w.fields, {"sets_a_year": 3000})]
+    for number, (make, size) in enumerate([(make, {}) for make in makers] + larger):
+        work = make(scratch / f"checked_{number}", **size)
         command = [sys.executable, "-c", CHECKED, "run", work.study, "--out", work.study.parent / "out", "--no-report"]
         runs = [measure(command) for _ in range(REPEATS["catchindex"])]
         ratio = statistics.median(whole / (whole - float(printed[-1])) for printed, whole, _ in runs)
