@@ -69,6 +69,15 @@ def test_a_refit_flags_its_fault_and_its_remedy_clears_it(check):
         assert abs(after - wanted) < abs(before - wanted) / 3
 
 
+@pytest.mark.parametrize("named", [{}, {"model": "delta-lognormal"}])
+def test_a_change_of_method_names_the_model_only_where_the_study_left_it_to_the_default(named):
+    sets, settings = FAULTS["Method"]
+    settings = {key: value for key, value in settings.items() if key != "model"} | named
+    remedy = line_of(standardize(sets, **settings), "Method")["remedy"]
+    assert 'method = "abundance"' in remedy and ("model =" in remedy) == (not named)
+    assert remedied(sets, settings, remedy).estimate.series.model == "delta-lognormal"
+
+
 @pytest.mark.parametrize("method", ["lsmeans", "abundance", "design"])
 def test_a_sound_survey_can_be_used(method):
     settings = {"strata": {"by": "Area"}} if method == "design" else BY_AREA | {"covariates": ["Depth"]}

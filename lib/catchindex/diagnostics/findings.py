@@ -119,6 +119,9 @@ def as_settings(now: Series, wanted: Series) -> str:
     """The study-file text that turns one series into another. It never names a setting that is in force."""
     have, want = (series.model_dump(exclude_defaults=True) for series in (now, wanted))
     whole = wanted.model_dump(exclude_none=True)
+    # A default that the study spells out survives a change of method, though that method's default differs.
+    if now.model == wanted.model and "model" in now.model_fields_set:
+        del whole["model"]
     changed = [key for key in whole if have.get(key) != want.get(key)]
     lines = [f"{key} = {toml_value(want.get(key, whole[key]))}" for key in changed]
     dropped = [key for key in have if key in unused_keys(wanted.method)]

@@ -107,7 +107,8 @@ class Series(Table):
                 remedy = f'Set method = "{known.methods[0]}", or choose from {", ".join(offered)}.'
                 raise WrongKeyError("model", f'method "{method}" has no model "{model}". {remedy}')
             raise WrongKeyError("model", f'"{model}" is not a choice. {suggest(model, offered)}')
-        return given | {"model": model}
+        # Left unset under lsmeans, so that a remedy can tell whether the study names it.
+        return given if method == "lsmeans" else given | {"model": model}
 
     @model_serializer(mode="wrap")
     def _with_the_keys_of_its_method(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> Any:
