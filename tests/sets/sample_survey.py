@@ -100,3 +100,18 @@ def wide(folder, table, data="", series="", rest=""):
 def excluded(sets):
     """Row number -> reason."""
     return dict(sets.excluded()[["row", "reason"]].to_numpy().tolist())
+
+
+TWO_TABLES = """
+[data]
+sets = "sets.csv"
+catches = "catches.csv"
+key = "Set"
+year = "Year"
+species = "Species"
+count = "Number"
+{}
+[series.s]
+species = "cod"
+"""
+THREE_SETS = "Year,Set,Trip\n2001,1,A\n2001,2,A\n2001,3,B\n"
